@@ -1,0 +1,102 @@
+"""The errors and warnings that users see, and the way back to the user's own frame."""
+
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from types import FrameType
+
+import numpy as np
+
+_PACKAGE = str(Path(__file__).parent / "_")[:-1]
+
+
+class CclogitError(ValueError):
+    """The base of every error that cclogit raises for bad input."""
+
+
+class FormulaError(CclogitError):
+    """The formula cannot be read, or names something that does not exist."""
+
+
+class DataError(CclogitError):
+    """The data cannot support the analysis that was asked for."""
+
+
+class LimitError(CclogitError):
+    """The work asked for is past a stated limit; the message gives the way out."""
+
+
+class CclogitWarning(UserWarning):
+    """The base of every warning that cclogit gives."""
+
+
+class DataWarning(CclogitWarning):
+    """The data were used, but something in them deserves a look."""
+
+
+class OmittedTermWarning(CclogitWarning):
+    """A term has no information of its own and was left out."""
+
+
+class SeparationWarning(CclogitWarning):
+    """A maximum-likelihood estimate is infinite."""
+
+
+class ConvergenceWarning(CclogitWarning):
+    """The iterations stopped before they reached the maximum."""
+
+
+class SparseStrataWarning(CclogitWarning):
+    """A large-stratum method was used on small strata."""
+
+
+_silenced: ContextVar[tuple[type[CclogitWarning], ...]] = ContextVar("silenced", default=())
+
+
+def user_frame() -> tuple[FrameType, int]:
+    """The nearest frame outside cclogit, and its stack level as seen from the caller."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back is not None and _is_ours(frame):
+        frame, level = frame.f_back, level + 1
+    return frame, level
+
+
+def _is_ours(frame: FrameType) -> bool:
+    # functools stands between our own frames wherever a cached property is computed.
+    return frame.f_code.co_filename.startswith(_PACKAGE) or frame.f_globals.get("__name__") == "functools"
+
+
+def warn(message: str, category: type[CclogitWarning]) -> None:
+    """Warn at the user's line of code."""
+    if not issubclass(category, _silenced.get()):
+        warnings.warn(message, category, stacklevel=user_frame()[1])
+
+
+@contextmanager
+def silenced(*categories: type[CclogitWarning]) -> Iterator[None]:
+    """Hold back our own warnings in this thread, without touching the global filters."""
+    token = _silenced.set(_silenced.get() + categories)
+    try:
+        yield
+    finally:
+        _silenced.reset(token)
+
+
+def show(value: object) -> str:
+    """A value as a user would type it: no NumPy wrapper."""
+    return repr(value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value)
+
+
+def listing(values: Iterable[object], most: int = 6) -> str:
+    """A few values for a message."""
+    items = list(values)
+    shown = ", ".join(show(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def counted(number: float, noun: str, plural: str | None = None) -> str:
+    """'1 set', '1,200 sets'."""
+    return f"{number:,.0f} {noun if number == 1 else plural or noun + 's'}"

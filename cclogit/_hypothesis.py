@@ -1,0 +1,58 @@
+"""The result of a test, and the tail areas behind it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cclogit._types import Floats
+
+
+@dataclass(frozen=True, repr=False)
+class HypothesisTest:
+    """The outcome of a test.
+
+    Attributes
+    ----------
+    name : str
+        The test, with any correction or assumption.
+    null : str
+        The null hypothesis, in words.
+    statistic : float
+        Chi-squared, unless `df` is None.
+    df : int or None
+        Degrees of freedom; None for an exact test.
+    pvalue : float
+
+    Examples
+    --------
+    >>> HypothesisTest("Score test", "the odds ratio is 1", 3.841, 1, 0.05)
+    Score test: chi2(1) = 3.841, p = 0.05 (null: the odds ratio is 1)
+    """
+
+    name: str
+    null: str
+    statistic: float
+    df: int | None
+    pvalue: float
+
+    def __repr__(self) -> str:
+        label = "statistic" if self.df is None else f"chi2({self.df})"
+        digits = ".1f" if self.statistic >= 1000 else ".4g"
+        return f"{self.name}: {label} = {self.statistic:{digits}}, p = {self.pvalue:.3g} (null: {self.null})"
+
+
+def chi_squared(name: str, null: str, statistic: float, df: int) -> HypothesisTest:
+    """A chi-squared test. With no degree of freedom there is no evidence, and p is 1."""
+    from scipy.special import chdtrc
+
+    if df == 0:
+        return HypothesisTest(name, null, 0.0, 0, 1.0)
+    statistic = float(np.maximum(statistic, 0.0))
+    return HypothesisTest(name, null, statistic, int(df), float(chdtrc(df, statistic)))
+
+
+def normal_pvalue(z: Floats) -> Floats:
+    """Two-sided."""
+    from scipy.special import ndtr
+
+    return 2 * ndtr(-np.abs(z))

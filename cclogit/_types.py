@@ -1,0 +1,19 @@
+"""Array aliases, and the one value that passes between a likelihood and the solver."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+class Evaluation(NamedTuple):
+    """A log-likelihood at one point, with its gradient (p,) and its negative Hessian (p, p)."""
+
+    loglike: Any
+    score: Floats
+    information: Floats

@@ -1,0 +1,216 @@
+"""The saved format: a zip archive of one JSON record and its arrays, with no class of ours in it."""
+
+import datetime
+import io
+import json
+import os
+import sys
+import uuid
+import zipfile
+from collections.abc import Callable
+from decimal import Decimal
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from cclogit._errors import CclogitError, DataError
+
+FORMAT_VERSION = 1
+
+PathLike = str | os.PathLike[str]
+
+
+class Saveable:
+    """A result that can be saved and pickled. A pickle holds the same archive as a file."""
+
+    def _record(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def save(self, path: PathLike) -> None:
+        """Write the result, with the columns that it used, for `cclogit.load`. A failure leaves an old file whole."""
+        content = pack(self._record())
+        target = Path(os.path.realpath(os.path.expanduser(path)))
+        if not target.parent.is_dir():
+            raise FileNotFoundError(f"Cannot save to {path}: the folder {target.parent} does not exist.")
+        temporary = target.with_name(f".{uuid.uuid4().hex}.tmp")
+        try:
+            with temporary.open("xb") as file:
+                if target.is_file():
+                    temporary.chmod(target.stat().st_mode)  # the file holds study data: keep its protection
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(temporary, target)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The pickle names only cclogit.load, which is public and so stays where it is.
+        return sys.modules["cclogit"].load, (io.BytesIO(pack(self._record())),)
+
+    def __copy__(self) -> Any:
+        return self
+
+    def __deepcopy__(self, memo: Any) -> Any:
+        return self
+
+
+def pack(record: dict[str, Any]) -> bytes:
+    arrays: list[np.ndarray] = []
+    text = json.dumps({"format": "cclogit", "version": FORMAT_VERSION, "result": _encode(record, arrays, str)})
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("record.json", text)
+        for number, array in enumerate(arrays):
+            with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+    return buffer.getvalue()
+
+
+def unpack(file: PathLike | IO[bytes], restore: Callable[[dict[str, Any]], Any]) -> Any:
+    """Read an archive and pass its record to `restore`."""
+    if isinstance(file, str | os.PathLike):
+        name, file = repr(str(file)), io.BytesIO(Path(file).expanduser().read_bytes())
+    else:
+        name = "The file"
+    try:
+        with zipfile.ZipFile(file) as archive:
+            head = json.loads(archive.read("record.json"))
+            if head["format"] != "cclogit":
+                raise ValueError("it was written by another program")
+            if head["version"] > FORMAT_VERSION:
+                raise DataError(
+                    f"{name} has format version {head['version']}, from a newer cclogit; this one reads up to "
+                    f"version {FORMAT_VERSION}. Upgrade cclogit."
+                )
+            return restore(_decode(head["result"], archive))
+    except (CclogitError, MemoryError):
+        raise
+    except Exception as error:  # damage can surface as nearly any error of zipfile, zlib, json or NumPy
+        raise DataError(
+            f"{name} is damaged, or is not a result saved by cclogit ({type(error).__name__}: {error}). "
+            "Restore it from a copy, or fit and save again. A pickle is opened with pickle.load."
+        ) from error
+
+
+def is_plain(value: Any) -> bool:
+    """Whether a value can be saved without loss."""
+    strange: list[Any] = []
+    _encode(value, [], strange.append)
+    return not strange
+
+
+def _encode(value: Any, arrays: list[np.ndarray], otherwise: Callable[[Any], Any]) -> Any:
+    """JSON in which every object is {tag: content}. A label of an unknown type goes to `otherwise`."""
+
+    def each(items: Any) -> list[Any]:
+        return [_encode(item, arrays, otherwise) for item in items]
+
+    if isinstance(value, np.number | np.bool_ | np.str_) and not isinstance(value, np.timedelta64):
+        value = value.item()
+    match value:
+        case None | bool() | int() | float() | str():
+            return value
+        case list():
+            return each(value)
+        case tuple() | range():
+            return {"tuple": each(value)}
+        case set() | frozenset():
+            return {"set": each(value)}
+        case dict():
+            return {"dict": [each(pair) for pair in value.items()]}
+        case np.ndarray() if value.dtype.kind != "O":
+            arrays.append(value)
+            return {"array": len(arrays) - 1}
+        case np.ndarray():
+            return {"objects": each(value.tolist())}
+        case pd.Index():
+            return _encode_index(value, each)
+        case pd.Series():
+            return {"series": each([pd.Index(value), value.index])}
+    return _encode_label(value, each) or otherwise(value)
+
+
+def _encode_index(index: pd.Index, each: Callable[[Any], list[Any]]) -> dict[str, Any]:
+    if isinstance(index, pd.RangeIndex):
+        return {"range index": each([index.start, index.stop, index.step, index.name])}
+    if isinstance(index, pd.MultiIndex):
+        return {"multi-index": each(index.get_level_values(level) for level in range(index.nlevels))}
+    if isinstance(index, pd.CategoricalIndex):
+        return {"categorical index": each([index.codes, index.categories, bool(index.ordered), index.name])}
+    plain = isinstance(index.dtype, np.dtype) and index.dtype.kind != "O"
+    return {"index": each([index.to_numpy() if plain else index.tolist(), str(index.dtype), index.name])}
+
+
+def _encode_label(value: Any, each: Callable[[Any], list[Any]]) -> dict[str, Any] | None:
+    if value is pd.NA or value is pd.NaT:
+        return {"missing": value is pd.NaT}
+    match value:
+        case datetime.datetime() | np.datetime64():
+            moment = pd.Timestamp(value)
+            return {"timestamp": [moment.isoformat(), moment.tz and str(moment.tz)]}
+        case datetime.date():
+            return {"date": [value.isoformat()]}
+        case datetime.timedelta() | np.timedelta64():
+            return {"duration": [pd.Timedelta(value).isoformat()]}
+        case pd.Interval():
+            return {"interval": each([value.left, value.right, value.closed])}
+        case pd.Period():
+            return {"period": [str(value), value.freqstr]}
+        case Decimal():
+            return {"decimal": [str(value)]}
+        case bytes():
+            return {"bytes": [value.hex()]}
+    return None
+
+
+def _index(values: Any, dtype: str, name: Any) -> pd.Index:
+    try:
+        return pd.Index(values, dtype=dtype, name=name, tupleize_cols=False)
+    except (TypeError, ValueError, ImportError):  # a dtype that this installation of pandas does not know
+        return pd.Index(values, name=name, tupleize_cols=False)
+
+
+def _timestamp(text: str, zone: str | None) -> pd.Timestamp:
+    try:
+        return pd.Timestamp(text).tz_convert(zone) if zone else pd.Timestamp(text)
+    except (KeyError, ValueError):  # an unknown zone: the text holds the offset
+        return pd.Timestamp(text)
+
+
+_BUILDERS: dict[str, Callable[..., Any]] = {
+    "tuple": lambda *items: items,
+    "set": lambda *items: set(items),
+    "dict": lambda *pairs: dict(pairs),
+    "objects": lambda *items: np.array(items, dtype=object),
+    "series": lambda values, index: pd.Series(values.array, index),
+    "range index": lambda start, stop, step, name: pd.RangeIndex(start, stop, step, name=name),
+    "multi-index": lambda *levels: pd.MultiIndex.from_arrays(levels),
+    "categorical index": lambda codes, levels, ordered, name: pd.CategoricalIndex(
+        pd.Categorical.from_codes(codes, levels, ordered), name=name
+    ),
+    "index": _index,
+    "timestamp": _timestamp,
+    "date": datetime.date.fromisoformat,
+    "duration": pd.Timedelta,
+    "interval": pd.Interval,
+    "period": pd.Period,
+    "decimal": Decimal,
+    "bytes": bytes.fromhex,
+}
+
+
+def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
+    if isinstance(value, list):
+        return [_decode(item, archive) for item in value]
+    if not isinstance(value, dict):
+        return value
+    ((tag, content),) = value.items()
+    if tag == "array":
+        # Reading the whole member first makes zipfile verify its checksum.
+        return np.lib.format.read_array(io.BytesIO(archive.read(f"{content}.npy")), allow_pickle=False)
+    if tag == "missing":
+        return pd.NaT if content else pd.NA
+    return _BUILDERS[tag](*_decode(content, archive))

@@ -1,0 +1,99 @@
+"""The account of every row and set: used, or left out and why."""
+
+from collections import Counter
+from dataclasses import dataclass, fields
+
+import numpy as np
+import pandas as pd
+
+from cclogit._errors import counted
+from cclogit._types import Floats
+
+
+@dataclass(frozen=True)
+class Census:
+    """Counts that add over partitions of the data."""
+
+    shapes: Counter[tuple[int, int]]
+    """How many sets have each (cases, controls)."""
+    rows_used: int = 0
+    rows_missing: int = 0
+    sets_missing: int = 0
+    rows_no_case: int = 0
+    sets_no_case: int = 0
+    rows_no_control: int = 0
+    sets_no_control: int = 0
+    rows_empty: int = 0
+    """Records that count no subject, or belong to a set of weight 0."""
+    rows_outside_subset: int = 0
+
+    def __add__(self, other: "Census") -> "Census":
+        return Census(*(getattr(self, part.name) + getattr(other, part.name) for part in fields(self)))
+
+    @property
+    def n_sets(self) -> int:
+        return sum(self.shapes.values())
+
+    @property
+    def n_cases(self) -> int:
+        return sum(cases * sets for (cases, _), sets in self.shapes.items())
+
+    @property
+    def nobs(self) -> int:
+        return sum((cases + controls) * sets for (cases, controls), sets in self.shapes.items())
+
+    @property
+    def are_sparse(self) -> bool:
+        """Whether the sets are many, and so small that large-stratum variances are more than 5% off."""
+        exact = sum(sets * k * m / (k + m - 1) for (k, m), sets in self.shapes.items())
+        large = sum(sets * k * m / (k + m) for (k, m), sets in self.shapes.items())
+        return self.n_sets >= 5 and exact > 1.05 * large
+
+    @property
+    def exclusions(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "rows": [self.rows_missing, self.rows_no_case, self.rows_no_control],
+                "sets": [self.sets_missing, self.sets_no_case, self.sets_no_control],
+            },
+            index=["missing", "no case", "no control"],
+        )
+
+    def describe_subjects(self) -> str:
+        return f"{self.nobs:,} ({counted(self.n_cases, 'case')}, {counted(self.nobs - self.n_cases, 'control')})"
+
+    def describe_shapes(self) -> str:
+        """The commonest shapes, as cases:controls."""
+        common = sorted(self.shapes.items(), key=lambda item: (-item[1], item[0]))
+        if len(common) <= 4:
+            return ", ".join(f"{sets:,} of {k:,}:{m:,}" for (k, m), sets in common)
+        cases, controls = (_span(counts) for counts in zip(*self.shapes, strict=True))
+        return f"{self.n_sets:,} of {cases} : {controls}"
+
+    def describe_exclusions(self, unit: str = "row") -> list[str]:
+        """One line for each reason that applies."""
+        reasons = [
+            (self.rows_outside_subset, 0, "outside the subset"),
+            (self.rows_missing, self.sets_missing, "with a missing value"),
+            (self.rows_empty, 0, "with a count or weight of 0"),
+            (self.rows_no_case, self.sets_no_case, "in sets with no case"),
+            (self.rows_no_control, self.sets_no_control, "in sets with no control"),
+        ]
+        return [
+            f"{counted(rows, unit)} {reason}" + (f" ({counted(sets, 'whole set')})" if sets else "")
+            for rows, sets, reason in reasons
+            if rows or sets
+        ] or ["none"]
+
+
+def _span(counts: tuple[int, ...]) -> str:
+    return f"{min(counts):,}" if min(counts) == max(counts) else f"{min(counts):,} to {max(counts):,}"
+
+
+def count_shapes(cases: Floats, controls: Floats, repeats: Floats | None = None) -> Counter[tuple[int, int]]:
+    """Tally sets by their numbers of cases and controls."""
+    if len(cases) and repeats is None and np.ptp(cases) == 0 and np.ptp(controls) == 0:
+        return Counter({(int(cases[0]), int(controls[0])): len(cases)})
+    codes, shapes = pd.factorize(cases + 1j * controls)
+    tally = np.bincount(codes, repeats, len(shapes))
+    return Counter({(int(shape.real), int(shape.imag)): int(n) for shape, n in zip(shapes, tally, strict=True)})

@@ -1,0 +1,175 @@
+"""A sample as plain data, and back. The keys are part of the saved format."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cclogit._archive import is_plain
+from cclogit._sample._census import Census
+from cclogit._sample._columns import Column, Labels
+from cclogit._sample._design import CodedTerm, Design
+from cclogit._sample._expression import Expression
+from cclogit._sample._factors import Factor
+from cclogit._sample._formula import Formula
+from cclogit._sample._request import Request
+from cclogit._sample._sample import Sample
+from cclogit._sample._scope import Reference, Scope
+from cclogit._sample._selection import Selection
+from cclogit._sample._source import Source
+from cclogit._sample._transforms import Memory
+
+Record = dict[str, Any]
+
+_COUNTS = (
+    "rows_used",
+    "rows_missing",
+    "sets_missing",
+    "rows_no_case",
+    "sets_no_case",
+    "rows_no_control",
+    "sets_no_control",
+    "rows_empty",
+    "rows_outside_subset",
+)
+
+
+def record_census(census: Census) -> Record:
+    shapes = np.array([[*shape, sets] for shape, sets in census.shapes.items()], np.int64)
+    return {"shapes": shapes} | {name: getattr(census, name) for name in _COUNTS}
+
+
+def restore_census(record: Record) -> Census:
+    shapes = Counter({(cases, controls): sets for cases, controls, sets in record["shapes"].tolist()})
+    return Census(shapes, **{name: record[name] for name in _COUNTS})
+
+
+def record_source(source: Source) -> Record:
+    columns = {}
+    for name, column in source.columns.items():
+        values: Any = column.values
+        if isinstance(values, Labels):
+            values = {
+                "codes": values.codes,
+                "levels": list(values.levels),
+                "declared": values.declared,
+                "ordered": values.ordered,
+            }
+        columns[name] = {"values": values, "missing": column.missing, "infinite": column.infinite}
+    return {"index": source.index, "positions": source.positions, "undecided": source.undecided, "columns": columns}
+
+
+def restore_source(record: Record) -> Source:
+    columns = {}
+    for name, column in record["columns"].items():
+        values = column["values"]
+        if isinstance(values, dict):
+            levels = pd.Index(values["levels"], dtype=object, tupleize_cols=False)
+            values = Labels(values["codes"], levels, values["declared"], values["ordered"])
+        columns[name] = Column(values, column["missing"], column["infinite"])
+    return Source(None, record["index"], record["positions"], record["undecided"], columns)
+
+
+def _record_expressions(expressions: Any) -> list[list[Any]]:
+    return [[part.name, part.code, part.column] for part in expressions]
+
+
+def _restore_expressions(record: list[list[Any]]) -> tuple[Expression, ...]:
+    return tuple(Expression(name, code, column) for name, code, column in record)
+
+
+def _record_name(value: Any) -> Record:
+    """A variable of the caller's: its value if that is plain data, otherwise where to look for it."""
+    if isinstance(value, Reference):
+        return {"module": value.module, "path": value.path}
+    if hasattr(value, "code_without_intercept") or hasattr(value, "column_suffixes"):
+        return {"value": None}  # a contrast, whose matrix the design holds already
+    if is_plain(value):
+        return {"value": value}
+    reference = Reference(
+        str(getattr(value, "__module__", "numpy")), str(getattr(value, "__qualname__", getattr(value, "__name__", "?")))
+    )
+    found = reference.resolve() is value
+    return {"module": reference.module if found else "", "path": reference.path if found else ""}
+
+
+def _record_request(request: Request) -> Record:
+    formula = request.formula
+    return {
+        "source": record_source(request.source),
+        "text": formula.text,
+        "outcome": _record_expressions(formula.outcome),
+        "terms": [_record_expressions(term) for term in formula.terms],
+        "intercept": formula.intercept,
+        "strata": _record_expressions(formula.strata),
+        "offsets": _record_expressions(formula.offsets),
+        "scope": {name: _record_name(value) for name, value in request.scope.names.items()},
+        "case": request.case,
+        "freq_weights": request.freq_weights,
+        "set_weights": request.set_weights,
+        "missing": request.missing,
+        "also": list(request.also),
+        "from_arrays": request.from_arrays,
+    }
+
+
+def _restore_request(record: Record) -> Request:
+    formula = Formula(
+        record["text"],
+        _restore_expressions(record["outcome"]),
+        tuple(_restore_expressions(term) for term in record["terms"]),
+        record["intercept"],
+        _restore_expressions(record["strata"]),
+        _restore_expressions(record["offsets"]),
+    )
+    names = {
+        name: held["value"] if "value" in held else Reference(held["module"], held["path"])
+        for name, held in record["scope"].items()
+    }
+    options = {name: record[name] for name in ("case", "freq_weights", "set_weights", "missing", "from_arrays")}
+    return Request(restore_source(record["source"]), formula, Scope(names), also=tuple(record["also"]), **options)
+
+
+def _record_design(design: Design) -> Record:
+    return {
+        "factors": _record_expressions(factor.expression for factor in design.factors),
+        "levels": [factor.levels for factor in design.factors],
+        "widths": [factor.width for factor in design.factors],
+        "terms": [[term.name, term.factors, term.products, term.columns] for term in design.terms],
+        "names": design.names,
+        "intercept": design.intercept,
+    }
+
+
+def _restore_design(record: Record) -> Design:
+    factors = map(Factor, _restore_expressions(record["factors"]), record["levels"], record["widths"])
+    terms = (CodedTerm(name, members, products, columns) for name, members, products, columns in record["terms"])
+    return Design(tuple(factors), tuple(terms), record["names"], record["intercept"])
+
+
+def record_sample(sample: Sample) -> Record:
+    """Transforms are not recorded: they are learnt again from the columns, so patsy's internals never matter."""
+    selection = sample.selection
+    return {
+        "request": _record_request(sample.request),
+        "design": _record_design(sample.design),
+        "census": record_census(selection.census),
+        "case_definition": selection.case_definition,
+        "rows": selection.rows,
+        "cases": selection.cases,
+        "controls": selection.controls,
+        "sets": selection.sets,
+        "weights": selection.weights,
+        "set_labels": None if selection.sets is None else sample.set_labels,
+        "exog": sample.exog,
+        "offset": sample.offset,
+    }
+
+
+def restore_sample(record: Record) -> Sample:
+    arrays = {name: record[name] for name in ("rows", "cases", "controls", "sets", "weights")}
+    selection = Selection(**arrays, census=restore_census(record["census"]), case_definition=record["case_definition"])
+    request, design = _restore_request(record["request"]), _restore_design(record["design"])
+    exog = np.asfortranarray(record["exog"])
+    return Sample(request, selection, design, exog, record["offset"], Memory(selection.repeats), record["set_labels"])

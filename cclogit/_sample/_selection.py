@@ -1,0 +1,173 @@
+"""Which rows are used: complete ones, with subjects, in sets that have a case and a control."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cclogit._errors import DataError, counted, show
+from cclogit._sample._census import Census, count_shapes
+from cclogit._sample._columns import check_finite, to_counts, to_numbers
+from cclogit._sample._expression import Context, Expression
+from cclogit._sample._outcome import case_flags
+from cclogit._sample._request import Request
+from cclogit._sample._sets import constant_in_sets, number_sets, renumber
+from cclogit._sample._source import Source
+from cclogit._sample._transforms import Memory
+from cclogit._types import Floats, Indices, Mask
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Rows of a source with their counts. `sets` is None without strata; `weights` has one value a set."""
+
+    rows: Indices
+    cases: Floats
+    controls: Floats
+    sets: Indices | None
+    weights: Floats | None
+    census: Census
+    case_definition: str
+
+    @property
+    def repeats(self) -> Floats | None:
+        """The subjects in each row, or None where every row is one subject."""
+        return None if self.census.nobs == len(self.rows) else self.cases + self.controls
+
+    def only(self, keep: Mask) -> "Selection":
+        if keep.all():
+            return self
+        sets, weights = self.sets, self.weights
+        if sets is not None:
+            kept = np.bincount(sets[keep], minlength=sets.max() + 1) > 0
+            sets, weights = renumber(sets[keep], kept), None if weights is None else weights[kept]
+        rows, cases, controls = self.rows[keep], self.cases[keep], self.controls[keep]
+        return replace(self, rows=rows, cases=cases, controls=controls, sets=sets, weights=weights)
+
+
+def complete_rows(source: Source, names: Iterable[Hashable]) -> Indices:
+    gaps = [column.missing for column in map(source.read, names) if column.missing is not None]
+    return np.flatnonzero(~np.logical_or.reduce(gaps)) if gaps else np.arange(len(source))
+
+
+def context_for(
+    request: Request, expressions: Iterable[Expression], rows: Indices, memory: Memory | None = None
+) -> Context:
+    """The columns that these expressions use, in rows known to be complete."""
+    columns = {name: request.source.take(name, rows) for name in request.columns_of(expressions)}
+    for name, values in columns.items():
+        if request.source.read(name).infinite:
+            check_finite(np.asarray(values), repr(name))
+    return Context(columns, len(rows), request.scope.lookup, memory or Memory())
+
+
+def set_keys(request: Request, rows: Indices) -> list:
+    context = context_for(request, request.formula.strata, rows)
+    return [context.values(part) for part in request.formula.strata]
+
+
+def count_outcome(request: Request, rows: Indices) -> tuple[Floats, Floats, str]:
+    """The cases and controls in each row, and what marks a case, in words."""
+    outcome = request.formula.outcome
+    context = context_for(request, outcome, rows)
+    if len(outcome) == 2:
+        cases, controls = (to_counts(context.values(part), repr(part.name)) for part in outcome)
+        definition = f"counted by {outcome[0].name}"
+    else:
+        flags, definition = case_flags(context.values(outcome[0]), outcome[0].name, request.case)
+        cases, controls = flags.astype(np.float64), (~flags).astype(np.float64)
+    if request.freq_weights is not None:
+        repeats = to_counts(request.source.take(request.freq_weights, rows), f"freq_weights {request.freq_weights!r}")
+        cases, controls = cases * repeats, controls * repeats
+    return cases, controls, definition
+
+
+def select_complete(request: Request) -> Selection:
+    """The complete rows that hold a subject. Every set stays, and the census has no shapes yet."""
+    source = request.source
+    rows = complete_rows(source, request.columns)
+    lost = len(source) - len(rows)
+    if request.missing == "raise" and (lost or source.undecided):
+        raise DataError(f"{_describe_missing(request)} Fill or remove them, or pass missing='drop'.")
+    cases, controls, definition = count_outcome(request, rows)
+    sets, weights, sets_lost = None, None, 0
+    if request.formula.strata:
+        sets, n_sets = number_sets(set_keys(request, rows))
+        if lost:
+            labelled = complete_rows(source, request.columns_of(request.formula.strata))
+            sets_lost = number_sets(set_keys(request, labelled))[1] - n_sets
+    occupied = (cases > 0) | (controls > 0)
+    if request.set_weights is not None and sets is not None:
+        weights = _set_weights(request, rows, sets)
+        occupied &= weights[sets] > 0
+    census = Census(
+        Counter(),
+        rows_missing=lost + source.undecided,
+        sets_missing=sets_lost,
+        rows_empty=len(rows) - int(np.count_nonzero(occupied)),
+        rows_outside_subset=len(source.index) - len(source) - source.undecided,
+    )
+    return Selection(rows, cases, controls, sets, weights, census, definition).only(occupied)
+
+
+def select_informative(selection: Selection) -> Selection:
+    """Leave out, and count, the sets without a case or without a control."""
+    sets = selection.sets
+    if sets is None:
+        cases, controls = selection.cases.sum(keepdims=True), selection.controls.sum(keepdims=True)
+    else:
+        cases, controls = np.bincount(sets, selection.cases), np.bincount(sets, selection.controls)
+    no_case, no_control = cases == 0, (controls == 0) & (cases > 0)
+    kept = ~(no_case | no_control)
+    census = replace(selection.census, shapes=count_shapes(cases[kept], controls[kept]))
+    if not kept.all():
+        sets = np.zeros(len(selection.rows), np.intp) if sets is None else sets
+        census = replace(
+            census,
+            rows_no_case=int(no_case[sets].sum()),
+            sets_no_case=int(no_case.sum()),
+            rows_no_control=int(no_control[sets].sum()),
+            sets_no_control=int(no_control.sum()),
+        )
+        selection = selection.only(kept[sets])
+    return replace(selection, census=replace(census, rows_used=len(selection.rows)))
+
+
+def require_subjects(census: Census, request: Request) -> None:
+    """Say why nothing is left to analyse, if so."""
+    if census.n_sets:
+        return
+    outcome = request.formula.outcome_name
+    if not census.rows_no_case + census.rows_no_control:
+        causes = [_describe_missing(request)] if census.rows_missing else []
+        if census.rows_outside_subset:
+            causes.append(f"subset= leaves out {counted(census.rows_outside_subset, 'row')}.")
+        if census.rows_empty:
+            causes.append(f"Counts or weights are 0 in {counted(census.rows_empty, 'row')}.")
+        raise DataError(f"No rows are left. {' '.join(causes) or 'The data are empty.'} Check the data.")
+    if not census.rows_no_control or not census.rows_no_case:
+        absent = "cases" if census.rows_no_case else "controls"
+        raise DataError(f"There are no {absent} in the complete rows. Check the coding of {outcome!r}, and case=.")
+    strata = ", ".join(part.name for part in request.formula.strata)
+    raise DataError(
+        f"No set has both a case and a control: {census.sets_no_case:,} lack a case and {census.sets_no_control:,} "
+        f"a control. Check that {strata!r} labels the matched sets and not the subjects."
+    )
+
+
+def _describe_missing(request: Request) -> str:
+    gaps = {name: request.source.read(name).missing for name in request.columns}
+    parts = [f"{name!r} ({counted(gap.sum(), 'row')})" for name, gap in gaps.items() if gap is not None]
+    if request.source.undecided:
+        parts.append(f"subset ({counted(request.source.undecided, 'row')})")
+    return f"Values are missing in {', '.join(parts) or 'the columns used'}."
+
+
+def _set_weights(request: Request, rows: Indices, sets: Indices) -> Floats:
+    name = f"set_weights {request.set_weights!r}"
+    weights = to_numbers(request.source.take(request.set_weights, rows), name)
+    if (weights < 0).any():
+        raise DataError(f"{name} holds {show(weights.min())}. Weights must be 0 or more.")
+    rule = f"{name} must be constant in a set"
+    return constant_in_sets(weights, sets, weights, rule, "To count the subjects in a row, use freq_weights=.")

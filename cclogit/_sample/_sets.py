@@ -1,0 +1,64 @@
+"""Set numbers from the labels of one or more columns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from cclogit._errors import DataError, show
+from cclogit._sample._columns import Labels, Values, to_labels, to_series
+from cclogit._types import Array, Indices, Mask
+
+
+def number_sets(keys: Sequence[Values]) -> tuple[Indices, int]:
+    """Codes from 0 with no gaps, in no promised order, and their number. The keys must be complete."""
+    codes, count = _number(keys[0])
+    for key in keys[1:]:
+        other, size = _number(key)
+        codes, count = _number(codes * size + other)
+    return codes, count
+
+
+def _number(key: Values) -> tuple[Indices, int]:
+    values = key.codes if isinstance(key, Labels) else key
+    if values.dtype.kind == "i" and len(values):
+        low, high = int(values.min()), int(values.max())
+        if high - low < 4 * len(values):  # a table lookup is several times faster than hashing
+            shifted = values - low
+            present = np.zeros(high - low + 1, bool)
+            present[shifted] = True
+            return renumber(shifted, present), int(np.count_nonzero(present))
+    codes, found = pd.factorize(values)
+    return codes, len(found)
+
+
+def renumber(codes: Indices, kept: Mask) -> Indices:
+    """Close the gaps that the sets not `kept` leave."""
+    return codes if kept.all() else (np.cumsum(kept) - 1)[codes]
+
+
+def one_row_each(sets: Indices) -> Indices:
+    """The first row of each set."""
+    rows = np.empty(sets.max(initial=-1) + 1, np.intp)
+    rows[sets[::-1]] = np.arange(len(sets))[::-1]
+    return rows
+
+
+def label_sets(keys: Sequence[Values], names: Sequence[str], sets: Indices) -> tuple[pd.Index, Indices]:
+    """The label of each set, and the order that sorts them."""
+    first = one_row_each(sets)
+    parts = [key[first] for key in keys]
+    order = np.lexsort([to_labels(part).codes for part in reversed(parts)])
+    columns = [to_series(part).infer_objects() for part in parts]
+    labels = pd.Index(columns[0], name=names[0]) if len(keys) == 1 else pd.MultiIndex.from_arrays(columns, names=names)
+    return labels, order
+
+
+def constant_in_sets(values: Array, sets: Indices, shown: Values, rule: str, remedy: str) -> Array:
+    """The one value of each set. `shown` holds the same values as the user knows them."""
+    first = one_row_each(sets)
+    differs = np.flatnonzero(values != values[first][sets])
+    if len(differs):
+        one, other = to_series(shown[np.array([first[sets[differs[0]]], differs[0]])])
+        raise DataError(f"{rule}, but one set has both {show(one)} and {show(other)}. {remedy}")
+    return values[first]

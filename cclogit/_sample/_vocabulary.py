@@ -1,0 +1,57 @@
+"""The functions that every formula may call."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import patsy.builtins
+
+
+@dataclass(frozen=True)
+class Categories:
+    """Values that the formula declares to be a factor."""
+
+    values: Any
+    contrast: Any = None
+    levels: Sequence[Any] | None = None
+    reference: Any = None
+
+
+def _categories(data: Any, contrast: Any = None, levels: Sequence[Any] | None = None) -> Categories:
+    inner = data if isinstance(data, Categories) else Categories(data)
+    return replace(
+        inner,
+        contrast=inner.contrast if contrast is None else contrast,
+        levels=inner.levels if levels is None else levels,
+    )
+
+
+def _factor(x: Any, levels: Sequence[Any] | None = None) -> Categories:
+    return _categories(x, levels=levels)
+
+
+def _relevel(x: Any, ref: Any) -> Categories:
+    return replace(_categories(x), reference=ref)
+
+
+def _on_numbers(function: np.ufunc) -> Any:
+    # NumPy would take the logarithm of a boolean in half precision.
+    return lambda x: function(x * 1.0)
+
+
+def _log(x: Any, base: float | None = None) -> Any:
+    return np.log(x * 1.0) if base is None else np.log(x * 1.0) / np.log(base)
+
+
+VOCABULARY: dict[str, Any] = {
+    **{name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__ if name != "Q"},
+    **{name: _on_numbers(getattr(np, name)) for name in ("exp", "sqrt", "log2", "log10", "log1p")},
+    "log": _log,
+    "C": _categories,
+    "factor": _factor,
+    "relevel": _relevel,
+    "np": np,
+    "TRUE": True,
+    "FALSE": False,
+}

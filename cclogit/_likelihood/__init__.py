@@ -1,0 +1,1 @@
+"""Arrays in; log-likelihood, score and information out."""

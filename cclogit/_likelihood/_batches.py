@@ -1,0 +1,120 @@
+"""Sets arranged as dense, padded batches that fit the cache."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cclogit._types import Array, Floats, Indices, Mask
+
+_ROWS_A_BATCH = 8192
+_FEWEST_ROWS = 2048
+_VALUES_A_BATCH = 2**17
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Sets of nearly one size.
+
+    Attributes
+    ----------
+    sets : (S,)
+    rows : (S, n), or (n, S) if the sets run across
+    anchors : one row for each set, shaped to broadcast against `rows`; padding repeats it
+    real : which entries of `rows` are not padding, or None if all
+    """
+
+    sets: Indices
+    rows: Indices
+    anchors: Indices
+    real: Mask | None
+
+    def counts(self, values: Floats) -> Floats:
+        """A count for each entry; padding gets 0."""
+        return values[self.rows] if self.real is None else values[self.rows] * self.real
+
+    def differences(self, values: Floats | None) -> Floats | None:
+        return None if values is None else values[self.rows] - values[self.anchors]
+
+
+def rows_a_batch(columns: int) -> int:
+    return min(_ROWS_A_BATCH, max(_FEWEST_ROWS, _VALUES_A_BATCH // max(columns, 1)))
+
+
+def make_batches(
+    rows: Indices, sets: Indices, columns: int, *, anchors: Indices | None = None, across: bool = False
+) -> Iterator[Batch]:
+    """Batch these rows by set. Without `anchors`, each set's first row is its anchor.
+
+    Sizes are rounded up by a quarter at most, so that a study of many shapes still makes few batches.
+    """
+    if not len(rows):
+        return
+    codes = sets if len(rows) == len(sets) else sets[rows]
+    # Sorting one packed key is several times faster than a stable argsort.
+    ordered = np.sort((codes.astype(np.int64) << 32) | rows) & 0xFFFFFFFF
+    sizes = np.bincount(codes)
+    starts = np.cumsum(sizes) - sizes
+    steps = 2 ** np.maximum(np.frexp(np.maximum(sizes - 1, 1))[1] - 3, 0)
+    rounded = -(-sizes // steps) * steps
+    for size in np.flatnonzero(np.bincount(rounded)[1:]) + 1:
+        members = np.flatnonzero(rounded == size)
+        # NumPy's inner loop runs across the sets, and is slow when they are few.
+        most = max(rows_a_batch(columns) // size, 32 if across else 1)
+        for chosen in np.array_split(members, -(-len(members) // most)):
+            first, length = starts[chosen], sizes[chosen]
+            anchor = ordered[first] if anchors is None else anchors[chosen]
+            place = np.arange(length.max())
+            if across:
+                place, anchor = place[:, None], anchor[None]
+            else:
+                first, length, anchor = first[:, None], length[:, None], anchor[:, None]
+            if length.min() == len(place):
+                yield Batch(chosen, ordered[first + place], anchor, None)
+            else:
+                real = place < length
+                yield Batch(chosen, np.where(real, ordered[np.where(real, first + place, 0)], anchor), anchor, real)
+
+
+def gather(exog: Floats, batches: Sequence[Batch]) -> list[Floats]:
+    """For each batch, its rows less their anchors, shaped (p, *rows.shape).
+
+    The subtraction makes a column that is constant in a set exactly zero. One column is read at a time, so that the
+    scattered reads stay in the cache.
+    """
+    if not batches:
+        return []
+    rows = np.concatenate([batch.rows.ravel() for batch in batches])
+    anchors = np.concatenate([batch.anchors.ravel() for batch in batches])
+    x, origins = np.empty((exog.shape[1], len(rows))), np.empty((exog.shape[1], len(anchors)))
+    for column, target, origin in zip(exog.T, x, origins, strict=True):
+        np.take(column, rows, out=target, mode="clip")  # "clip" only skips a buffer; the rows are in range
+        np.take(column, anchors, out=origin, mode="clip")
+    blocks = _cut(x, [batch.rows for batch in batches])
+    for block, origin in zip(blocks, _cut(origins, [batch.anchors for batch in batches]), strict=True):
+        block -= origin
+    return blocks
+
+
+def _cut(matrix: Floats, templates: Sequence[Array]) -> list[Floats]:
+    ends = np.cumsum([template.size for template in templates])
+    return [
+        matrix[:, end - template.size : end].reshape(len(matrix), *template.shape)
+        for template, end in zip(templates, ends, strict=True)
+    ]
+
+
+def flat(x: Floats) -> Floats:
+    """A block (..., p, a, b) as a matrix (..., p, a * b), without a copy."""
+    return x.reshape(*x.shape[:-2], x.shape[-2] * x.shape[-1])
+
+
+def weighted_gram(x: Floats, weights: Floats) -> Floats:
+    """X diag(weights) X' for a matrix (..., p, n) and weights (..., n) that are not negative."""
+    scaled = x * np.sqrt(weights)[..., None, :]
+    return scaled @ scaled.swapaxes(-1, -2)
+
+
+def row_sums(values: Floats) -> Floats:
+    """Sums over the last axis; BLAS is far faster than NumPy's reduction when that axis is short."""
+    return values @ np.ones(values.shape[-1])

@@ -1,0 +1,96 @@
+"""Firth's penalty, log|I| / 2, added to a likelihood."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cclogit._likelihood._batches import flat, row_sums
+from cclogit._likelihood._logistic import InterceptsBlock
+from cclogit._likelihood._model import Likelihood
+from cclogit._likelihood._strata import Bernoulli
+from cclogit._types import Evaluation, Floats
+
+_MOST_SWEEPS = 500
+
+
+@dataclass(frozen=True)
+class Penalised:
+    """The penalised log-likelihood and its gradient. The information stays that of the plain likelihood."""
+
+    likelihood: Likelihood
+
+    def evaluate(self, point: Floats) -> Evaluation:
+        loglike, score, information = self.likelihood.evaluate(point)
+        penalty, inverse = _penalty(information)
+        if inverse is None:
+            return Evaluation(-np.inf, score, information)
+        return Evaluation(loglike + penalty, score + self.likelihood.penalty_gradient(point, inverse), information)
+
+    def expected(self, point: Floats) -> Floats:
+        return self.likelihood.expected(point)
+
+
+class PenalisedIntercepts(Penalised):
+    """With an intercept per stratum, which the penalty covers and moves too.
+
+    The determinant is that of the slopes' Schur complement times each stratum's total variance. At given slopes the
+    intercepts solve Firth's equations: those of data in which each row gains half its leverage in cases and controls.
+    """
+
+    def evaluate(self, point: Floats) -> Evaluation:
+        fits, plain, leverages = self._solve(point)
+        if leverages is None:
+            return plain._replace(loglike=-np.inf)
+        loglike, score = plain.loglike + _penalty(plain.information)[0], plain.score
+        for block, fitted, leverage in zip(self.likelihood.blocks, fits, leverages, strict=True):
+            z, _, total = block.centred(fitted)
+            loglike += np.log(total).sum() / 2
+            score = score + flat(z) @ (leverage * (fitted.q - fitted.p)).ravel() / 2
+        return Evaluation(loglike, score, plain.information)
+
+    def expected(self, point: Floats) -> Floats:
+        expected = np.zeros(self.likelihood.n_rows)
+        for block, fitted in zip(self.likelihood.blocks, self._solve(point)[0], strict=True):
+            np.add.at(expected, block.batch.rows, block.subjects * fitted.p)
+        return expected
+
+    def _solve(self, point: Floats) -> tuple[list[Bernoulli], Evaluation, list[Floats] | None]:
+        blocks = self.likelihood.blocks
+        moved = [block.fitted(point) for block in blocks]
+        for _ in range(_MOST_SWEEPS):
+            fits = moved
+            plain = self.likelihood.add(block.at(fitted) for block, fitted in zip(blocks, fits, strict=True))
+            inverse = _penalty(plain.information)[1]
+            if inverse is None:
+                return fits, plain, None
+            leverages = [_leverage(block, fitted, inverse) for block, fitted in zip(blocks, fits, strict=True)]
+            steps = [_intercept_step(*parts) for parts in zip(blocks, fits, leverages, strict=True)]
+            if max(np.abs(step).max() for step in steps) < 1e-10:
+                break
+            moved = [Bernoulli.at(fitted.z + step[:, None]) for fitted, step in zip(fits, steps, strict=True)]
+        return fits, plain, leverages
+
+
+def penalised(likelihood: Likelihood) -> Penalised:
+    stratified = isinstance(likelihood, Likelihood) and isinstance(likelihood.blocks[0], InterceptsBlock)
+    return PenalisedIntercepts(likelihood) if stratified else Penalised(likelihood)
+
+
+def _penalty(information: Floats) -> tuple[float, Floats | None]:
+    """log|I| / 2 and the inverse of I; the inverse is None where I is singular."""
+    try:
+        root = np.linalg.cholesky(information)
+    except np.linalg.LinAlgError:
+        return -np.inf, None
+    inverse_root = np.linalg.inv(root)
+    return float(np.log(np.diag(root)).sum()), inverse_root.T @ inverse_root
+
+
+def _leverage(block: InterceptsBlock, fitted: Bernoulli, inverse: Floats) -> Floats:
+    z, variance, total = block.centred(fitted)
+    return variance / total[:, None] + variance * np.einsum("psn,psn->sn", np.tensordot(inverse, z, 1), z)
+
+
+def _intercept_step(block: InterceptsBlock, fitted: Bernoulli, leverage: Floats) -> Floats:
+    gradient = row_sums((block.cases + leverage / 2) * fitted.q - (block.controls + leverage / 2) * fitted.p)
+    return np.clip(gradient / row_sums((block.subjects + leverage) * fitted.p * fitted.q), -2, 2)

@@ -1,0 +1,184 @@
+"""The conditional likelihood of sets with many cases, by Fourier inversion.
+
+Give each subject an independent chance P of being a case, with odds proportional to exp(eta). Then
+
+    log L = (the logistic log-likelihood at P) - log Pr(S = k),
+
+where S is the number of cases drawn and k the number observed. On N points t = 2 pi l / N, with f = Q + P e^(it),
+
+    Pr(S = k) = Re sum of c_l / N,    c_l = e^(-ikt) * product of f^w, doubled for l > 0.
+
+Divided by their sum, the c_l act as the weights of a mixture in which subjects are independent, with the complex
+chance q = P e^(it) / f. In real terms, with u = PQ, s = 2 (1 - cos t) and g = 1 / |f|^2 = 1 / (1 - u s):
+
+    q = P + u g (s (P - 1/2) + i sin t),    q (1 - q) = u ((1 + cos t) g^2 - g + i (Q - P) g^2 sin t).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cclogit._likelihood._batches import flat, row_sums
+from cclogit._likelihood._strata import Bernoulli, StrataBlock, set_sums
+from cclogit._types import Array, Evaluation, Floats
+
+_ROWS_A_SLICE = 8192
+_MOST_SHARED_POINTS = 49
+
+
+class _Mixture(NamedTuple):
+    """The points t, (L, S) or shared (L, 1), from t = 0; their weights c (S, L); and log Pr(S = k), (S,)."""
+
+    t: Floats
+    c: Array
+    log_probability: Floats
+
+
+@dataclass(frozen=True)
+class FourierBlock(StrataBlock):
+    def evaluate(self, beta: Floats | None) -> Evaluation:
+        """At `beta`; None is the cheap null point, where coefficients and offsets are 0."""
+        if beta is None:
+            size = self.n_cases + self.n_controls
+            return self.at_null(
+                -_log_choose(self.n_cases, self.n_controls), self.n_cases * self.n_controls / (size * (size - 1))
+            )
+        fitted, mixture = self._mixture(beta)
+        excess, variance, shifts = self._moments(fitted, mixture)
+        residual = self.cases * fitted.q - self.controls * fitted.p - self.subjects * excess
+        x = flat(self.x)
+        information = (x * self.weighted(self.subjects * variance).ravel()) @ x.T
+
+        # The covariance of the components' means: Re sum of c D D' less its mean's square, with no conjugate.
+        weighted = (shifts * self.weighted(mixture.c)).view(np.float64)
+        np.conjugate(shifts, out=shifts)
+        information += flat(weighted) @ flat(shifts.view(np.float64)).T
+        mean = set_sums(self.x, self.subjects * excess)
+        information -= (mean if self.weights is None else mean * self.weights) @ mean.T
+
+        loglikes = row_sums(fitted.loglikes(self.cases, self.controls, self.subjects)) - mixture.log_probability
+        score = x @ self.weighted(residual).ravel()
+        return Evaluation(self.weighted(loglikes).sum(), score, (information + information.T) / 2)
+
+    def add_expected(self, beta: Floats, expected: Floats) -> None:
+        """Add each row's expected number of cases."""
+        fitted, mixture = self._mixture(beta)
+        chance = np.clip(fitted.p + self._moments(fitted, mixture)[0], 0, 1)
+        np.add.at(expected, self.batch.rows, self.subjects * chance)
+
+    def penalty_gradient(self, beta: Floats, inverse: Floats) -> Floats:
+        """These sets' part of the gradient of log|I| / 2, from the third cumulant of the mixture."""
+        fitted, mixture = self._mixture(beta)
+        excess, _, shifts = self._moments(fitted, mixture)
+        delta = shifts - set_sums(self.x, self.subjects * excess)[:, :, None]  # (p, S, L)
+        a_delta = np.tensordot(inverse, delta, 1)
+        c = self.weighted(mixture.c)
+        turn = np.exp(1j * mixture.t.T)[:, :, None]
+        spread = np.einsum("psl,psl->sl", delta, a_delta)
+        gradient = np.zeros(len(beta))
+        for part in self._slices():
+            x, p, q = self.x[:, :, part], fitted.p[:, None, part], fitted.q[:, None, part]
+            leverage = np.einsum("psn,psn->sn", np.tensordot(inverse, x, 1), x)[:, None]
+            f = q + p * turn  # (S, L, n)
+            u = self.subjects[:, None, part] * p * q * turn / f**2
+            spread += (u * leverage).sum(axis=-1)
+            cross = a_delta.transpose(1, 2, 0) @ x.transpose(1, 0, 2)
+            by_row = (c[:, None] @ (u * ((q - p * turn) / f * leverage + 2 * cross)))[:, 0].real
+            gradient += np.einsum("psn,sn->p", x, by_row)
+        return (gradient + np.einsum("psl,sl->p", delta, c * spread).real) / 2
+
+    def _slices(self) -> Iterator[slice]:
+        """Parts of the rows of very large sets, so that no (L, S, n) array outgrows the cache by far."""
+        for start in range(0, self.cases.shape[1], _ROWS_A_SLICE):
+            yield slice(start, start + _ROWS_A_SLICE)
+
+    def _mixture(self, beta: Floats) -> tuple[Bernoulli, _Mixture]:
+        # Any shift gives the same answer; one that expects nearly k cases keeps Pr(S = k) large.
+        fitted = self.balanced(beta, absolute=0.3, relative=1e-13)
+        variance = row_sums(self.subjects * fitted.p * fitted.q)
+        t, folds, n_points = _points(variance, np.maximum(self.n_cases, self.n_controls))
+        if self.subjects.max() <= 1:
+            p = fitted.p * self.subjects
+            c = np.exp(-1j * self.n_cases * t)
+            for part in self._slices():
+                c *= _product(p[:, part], t)
+        else:
+            c = np.exp(sum(self._log_product(fitted, t, part) for part in self._slices()))
+        c *= folds
+        total = c.real.sum(axis=0)
+        return fitted, _Mixture(t, np.ascontiguousarray((c / total).T), np.log(total / n_points))
+
+    def _log_product(self, fitted: Bernoulli, t: Floats, part: slice) -> Array:
+        """The log of e^(-it cases) * product of f^w, for counts so large that each f must be kept near 1."""
+        p, q, subjects = fitted.p[:, part], fitted.q[:, part], self.subjects[:, part]
+        half_s = 2 * np.sin(t[:, :, None] / 2) ** 2
+        rare, likely = np.minimum(p, q), p > q
+        # Where P > Q, f = e^(it) (P + Q e^(-it)), and the whole turns cancel against the cases exactly.
+        angle = np.arctan2(rare * np.sin(t[:, :, None]), 1 - rare * half_s)
+        turns = row_sums(subjects * likely - self.cases[:, part])
+        phase = np.einsum("lsn,sn->ls", angle, np.where(likely, -subjects, subjects)) + turns * t
+        return np.einsum("lsn,sn->ls", np.log1p(-2 * p * q * half_s), subjects) / 2 + 1j * phase
+
+    def _moments(self, fitted: Bernoulli, mixture: _Mixture) -> tuple[Floats, Floats, Array]:
+        """By row (S, n): Re sum of c q, less P, and Re sum of c q (1 - q). By point (p, S, L): sum of w (q - P) x."""
+        t, c = mixture.t, mixture.c
+        n_sets, n_points = c.shape
+        s, sine = 4 * np.sin(t.T / 2) ** 2, np.sin(t.T)
+        on_g = np.stack([c.real * s, c.imag * sine, c.real], axis=1)
+        on_square = np.stack([c.real * (2 - s / 2), on_g[:, 1]], axis=1)
+        excess, variance = np.empty((2, *self.cases.shape))
+        shifts = np.zeros((len(self.x), n_sets, 2 * n_points))
+        for part in self._slices():
+            u, lean = fitted.p[:, part] * fitted.q[:, part], fitted.p[:, part] - 0.5
+            g = s.T[:, :, None] * u  # (L, S, n)
+            np.reciprocal(np.subtract(1, g, out=g), out=g)
+            both = np.empty((n_points, 2, *u.shape))
+            np.multiply(g, self.subjects[:, part] * u, out=both[:, 1])
+            np.multiply(both[:, 1], lean, out=both[:, 0])
+            by_set = both.reshape(2 * n_points, *u.shape).transpose(1, 2, 0)
+            shifts += (self.x[:, :, part].transpose(1, 0, 2) @ by_set).transpose(1, 0, 2)
+            first = on_g @ g.transpose(1, 0, 2)
+            second = on_square @ np.square(g, out=g).transpose(1, 0, 2)
+            excess[:, part] = u * (lean * first[:, 0] - first[:, 1])
+            variance[:, part] = u * (second[:, 0] - first[:, 2] + 2 * lean * second[:, 1])
+        shifts *= np.broadcast_to(np.stack([s, sine], axis=-1), (n_sets, n_points, 2)).reshape(n_sets, -1)
+        return excess, variance, shifts.view(np.complex128)
+
+
+def _points(variance: Floats, larger: Floats) -> tuple[Floats, Floats, Floats]:
+    """The points t that matter, how many times each counts, and N.
+
+    N above max(k, n - k) is exact; N of 13 + sqrt(169 + 78 v) aliases less than e^-39. N is odd, so f is never 0.
+    Points with v (1 - cos t) above 45 add less than e^-45.
+    """
+    n_points = np.minimum(larger + 1, np.ceil(13 + np.sqrt(169 + 78 * variance))) // 2 * 2 + 1
+    if n_points.max() <= _MOST_SHARED_POINTS:
+        n_points = n_points.max(keepdims=True)
+    widest = np.arccos(1 - 45 / np.maximum(variance, 22.5))
+    last = np.minimum((n_points - 1) / 2, np.floor(widest * n_points / (2 * np.pi)))
+    index = np.arange(last.max() + 1)[:, None]
+    return 2 * np.pi * index / n_points, np.where(index == 0, 1.0, 2.0) * (2 * index < n_points), n_points
+
+
+def _product(p: Floats, t: Floats) -> Array:
+    """The product (L, S) over each set's rows of f = 1 + P (e^(it) - 1)."""
+    f = np.expm1(1j * t)[:, :, None] * p
+    f += 1
+    return f.prod(axis=-1)
+
+
+def _log_choose(cases: Floats, controls: Floats) -> Floats:
+    """log((cases + controls)! / (cases! controls!)), without the cancellation of three huge log-gammas."""
+    size = cases + controls
+    entropy = cases * np.log1p(controls / cases) + controls * np.log1p(cases / controls)
+    spread = np.log(size / (2 * np.pi * cases * controls)) / 2
+    return entropy + spread + _stirling_error(size) - _stirling_error(cases) - _stirling_error(controls)
+
+
+def _stirling_error(n: Floats) -> Floats:
+    from scipy.special import gammaln
+
+    direct = gammaln(n + 1) - (n * np.log(n) - n + np.log(2 * np.pi * n) / 2)
+    return np.where(n < 30, direct, (1 / 12 - (1 / 360 - (1 / 1260 - 1 / (1680 * n**2)) / n**2) / n**2) / n)

@@ -1,0 +1,91 @@
+"""The ordinary logistic likelihood: plain, or with one intercept per stratum maximised out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cclogit._likelihood._batches import flat, row_sums, rows_a_batch, weighted_gram
+from cclogit._likelihood._strata import Bernoulli, StrataBlock, set_sums
+from cclogit._likelihood._study import Study
+from cclogit._types import Evaluation, Floats
+
+
+@dataclass(frozen=True)
+class PlainBlock:
+    """A run of rows with `x` (p, n). `null` is the log odds of every row at the null point."""
+
+    x: Floats
+    cases: Floats
+    controls: Floats
+    offset: Floats | None
+    null: float
+    rows: slice
+
+    def log_odds(self, beta: Floats) -> Floats:
+        return beta @ self.x if self.offset is None else beta @ self.x + self.offset
+
+    def evaluate(self, beta: Floats | None) -> Evaluation:
+        fitted = Bernoulli.at(np.array([self.null]) if beta is None else self.log_odds(beta))
+        subjects = self.cases + self.controls
+        return Evaluation(
+            fitted.loglikes(self.cases, self.controls, subjects).sum(),
+            self.x @ (self.cases * fitted.q - self.controls * fitted.p),
+            weighted_gram(self.x, subjects * fitted.p * fitted.q),
+        )
+
+    def add_expected(self, beta: Floats, expected: Floats) -> None:
+        expected[self.rows] += (self.cases + self.controls) * Bernoulli.at(self.log_odds(beta)).p
+
+    def penalty_gradient(self, beta: Floats, inverse: Floats) -> Floats:
+        _, p, q = Bernoulli.at(self.log_odds(beta))
+        leverage = (self.cases + self.controls) * p * q * np.einsum("pn,pn->n", inverse @ self.x, self.x)
+        return self.x @ (leverage * (q - p)) / 2
+
+
+def plain_blocks(study: Study, origin: Floats, null: float) -> list[PlainBlock]:
+    """Blocks of the design less `origin`."""
+    step = rows_a_batch(study.exog.shape[1])
+    return [
+        PlainBlock(
+            np.subtract(study.exog[rows].T, origin[:, None], order="C"),
+            study.cases[rows],
+            study.controls[rows],
+            None if study.offset is None else study.offset[rows],
+            null,
+            rows,
+        )
+        for rows in (slice(start, start + step) for start in range(0, len(study.exog), step))
+    ]
+
+
+@dataclass(frozen=True)
+class InterceptsBlock(StrataBlock):
+    """The profile likelihood of the slopes. Its information is the Schur complement of the intercepts' block."""
+
+    def fitted(self, beta: Floats) -> Bernoulli:
+        return self.balanced(beta, absolute=0.0, relative=1e-12)
+
+    def evaluate(self, beta: Floats | None) -> Evaluation:
+        if beta is not None:
+            return self.at(self.fitted(beta))
+        size = self.n_cases + self.n_controls
+        loglikes = self.n_cases * np.log(self.n_cases / size) + self.n_controls * np.log(self.n_controls / size)
+        return self.at_null(loglikes, self.n_cases * self.n_controls / size**2)
+
+    def centred(self, fitted: Bernoulli) -> tuple[Floats, Floats, Floats]:
+        """x less its mean weighted by the variances (p, S, n); the variances (S, n); and their sums (S,)."""
+        variance = self.subjects * fitted.p * fitted.q
+        total = row_sums(variance)
+        return self.x - set_sums(self.x, variance / total[:, None])[:, :, None], variance, total
+
+    def at(self, fitted: Bernoulli) -> Evaluation:
+        """At any intercepts."""
+        z, variance, _ = self.centred(fitted)
+        return Evaluation(
+            fitted.loglikes(self.cases, self.controls, self.subjects).sum(),
+            flat(z) @ (self.cases * fitted.q - self.controls * fitted.p).ravel(),
+            weighted_gram(flat(z), variance.ravel()),
+        )
+
+    def add_expected(self, beta: Floats, expected: Floats) -> None:
+        np.add.at(expected, self.batch.rows, self.subjects * self.fitted(beta).p)

@@ -1,0 +1,116 @@
+"""Padded blocks of sets with any numbers of cases and controls, and the intercept that balances each set."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from cclogit._likelihood._batches import Batch, flat, gather, make_batches, row_sums, weighted_gram
+from cclogit._likelihood._study import Study
+from cclogit._types import Evaluation, Floats, Indices
+
+_MOST_STEPS = 200
+
+
+class Bernoulli(NamedTuple):
+    """Log odds z with P = expit(z) and Q = expit(-z), each to full relative accuracy."""
+
+    z: Floats
+    p: Floats
+    q: Floats
+
+    @classmethod
+    def at(cls, z: Floats) -> Self:
+        odds = np.exp(np.clip(z, -700, 700))
+        q = 1 / (1 + odds)
+        return cls(z, np.multiply(odds, q, out=odds), q)
+
+    def loglikes(self, cases: Floats, controls: Floats, subjects: Floats) -> Floats:
+        """cases * log P + controls * log Q, which stays exact where P or Q underflows."""
+        above = np.maximum(self.z, 0)
+        return subjects * np.log1p(-np.minimum(self.p, self.q)) - controls * above - cases * (above - self.z)
+
+
+@dataclass(frozen=True)
+class StrataBlock:
+    """S sets of n rows.
+
+    Attributes
+    ----------
+    x : (p, S, n), centred in each set
+    cases, controls, subjects : (S, n); 0 in the padding
+    offset : (S, n) or None
+    weights : (S,) or None
+    n_cases, n_controls : (S,)
+    """
+
+    x: Floats
+    cases: Floats
+    controls: Floats
+    subjects: Floats
+    offset: Floats | None
+    weights: Floats | None
+    n_cases: Floats
+    n_controls: Floats
+    batch: Batch
+
+    @classmethod
+    def blocks(cls, study: Study, rows: Indices) -> list[Self]:
+        assert study.sets is not None
+        batches = list(make_batches(rows, study.sets, study.exog.shape[1]))
+        blocks = []
+        for batch, x in zip(batches, gather(study.exog, batches), strict=True):
+            cases, controls = batch.counts(study.cases), batch.counts(study.controls)
+            subjects = cases + controls
+            share = subjects / row_sums(subjects)[:, None]
+            x -= set_sums(x, share)[:, :, None]
+            offset = batch.differences(study.offset)
+            if offset is not None:
+                offset -= row_sums(offset * share)[:, None]
+            weights = None if study.weights is None else study.weights[batch.sets]
+            blocks.append(
+                cls(x, cases, controls, subjects, offset, weights, row_sums(cases), row_sums(controls), batch)
+            )
+        return blocks
+
+    def linear(self, beta: Floats) -> Floats:
+        eta = (beta @ flat(self.x)).reshape(self.cases.shape)
+        return eta if self.offset is None else eta + self.offset
+
+    def weighted(self, values: Floats) -> Floats:
+        """Values (S, ...) times the set weights."""
+        return values if self.weights is None else values * self.weights.reshape(-1, *[1] * (values.ndim - 1))
+
+    def at_null(self, loglikes: Floats, variance: Floats) -> Evaluation:
+        """The evaluation where all subjects of a set are alike, given each set's log-likelihood and P * Q."""
+        x = flat(self.x)
+        information = weighted_gram(x, self.weighted(self.subjects * variance[:, None]).ravel())
+        return Evaluation(self.weighted(loglikes).sum(), x @ self.weighted(self.cases).ravel(), information)
+
+    def balanced(self, beta: Floats, absolute: float, relative: float) -> Bernoulli:
+        """The log odds at which each set expects as many cases as it has.
+
+        That is where B, the expected cases among its controls, equals A, the expected controls among its cases.
+        Newton's method on log(B / A) is nearly exact far into the tails; bisection guards it.
+        """
+        eta = self.linear(beta)
+        shift = np.log(self.n_cases / self.n_controls)
+        low, high = shift - eta.max() - 1, shift - eta.min() + 1
+        for _ in range(_MOST_STEPS):
+            fitted = Bernoulli.at(eta + shift[:, None])
+            false_cases, false_controls = self.controls * fitted.p, self.cases * fitted.q
+            b, a = row_sums(false_cases), row_sums(false_controls)
+            unsettled = (np.abs(b - a) > absolute + relative * (a + b)) & (high - low > 4e-16 * np.abs(shift))
+            if not unsettled.any():
+                break
+            low, high = np.where(b < a, shift, low), np.where(b > a, shift, high)
+            with np.errstate(all="ignore"):  # a step that is not finite fails the test of the bracket
+                step = np.log(b / a) / (row_sums(false_cases * fitted.q) / b + row_sums(false_controls * fitted.p) / a)
+                inside = (low < shift - step) & (shift - step < high)
+            shift = np.where(unsettled, np.where(inside, shift - step, (low + high) / 2), shift)
+        return fitted
+
+
+def set_sums(x: Floats, weights: Floats) -> Floats:
+    """The weighted sum (p, S) of each set's rows."""
+    return np.einsum("psn,sn->ps", x, weights) if x.shape[-1] > 16 else row_sums(x * weights)

@@ -1,0 +1,1 @@
+"""Newton-Raphson, rank, separation and profile limits, for any likelihood."""

@@ -1,0 +1,57 @@
+"""What all plots share: the figure, the colours, a readable log axis, and labels that stay text."""
+
+import textwrap
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+INK, ACCENT, FAINT = "#222222", "#1f5a96", "#8a8a8a"
+
+
+def axes(ax: "Axes | None", width: float = 6.0, height: float = 4.0) -> "Axes":
+    if ax is None:
+        try:
+            import matplotlib.pyplot as plt
+        except ImportError:
+            raise ImportError(
+                "Plots need matplotlib. Install it with: pip install matplotlib (or install cclogit[plot])."
+            ) from None
+        ax = plt.subplots(figsize=(width, height), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def literal(label: object, width: int = 60) -> str:
+    """A user's label, wrapped, and safe from being read as mathematics."""
+    text = ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+    return textwrap.fill(text, width, max_lines=3, placeholder=" ...").replace("$", r"\$")
+
+
+def log_axis(ax: "Axes", which: Literal["x", "y"], low: float, high: float) -> None:
+    """A log scale over this range, with ticks such as 0.5, 1, 2."""
+    from matplotlib import ticker
+
+    getattr(ax, f"set_{which}scale")("log")
+    getattr(ax, f"set_{which}lim")(low, high)
+    axis = getattr(ax, f"{which}axis")
+    decades = np.log10(high) - np.log10(low)
+    if decades < 0.8:
+        axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+    elif decades < 4:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2.4 else (1,), numticks=20))
+    else:
+        stride = int(np.ceil(decades / 5))
+        powers = np.arange(np.ceil(np.log10(low) / stride), np.floor(np.log10(high) / stride) + 1) * stride
+        axis.set_major_locator(ticker.FixedLocator(list(10.0**powers)))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:.8g}"))
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def log_range(values: np.ndarray) -> tuple[float, float]:
+    """A range that holds 1 and every positive, finite value, with a margin."""
+    logs = np.log(np.append(values[(values > 1e-100) & (values < 1e100)], 1.0))
+    margin = 0.08 * np.ptp(logs) or 1.0
+    return float(np.exp(logs.min() - margin)), float(np.exp(logs.max() + margin))

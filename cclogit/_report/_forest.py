@@ -1,0 +1,85 @@
+"""The forest plot."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from cclogit._report._axes import ACCENT, FAINT, INK, axes, literal, log_axis, log_range
+from cclogit._report._format import confidence, ratio_with_limits
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LABELLED = 40
+
+
+def forest(
+    table: pd.DataFrame,
+    alpha: float,
+    *,
+    pooled: Sequence[bool] | None = None,
+    ax: "Axes | None" = None,
+    noun: str = "coefficients",
+) -> "Axes":
+    """One line for each row of ``odds_ratio``, ``lower`` and ``upper``. `pooled` rows get a diamond.
+
+    Past 40 ordinary rows, those are drawn thin and unlabelled, in order of their odds ratios.
+    """
+    is_pooled = np.zeros(len(table), bool) if pooled is None else np.array(pooled)
+    crowded = (~is_pooled).sum() > _MOST_LABELLED
+    if crowded:
+        order = np.lexsort([table["lower"], np.where(is_pooled, np.arange(len(table)), table["odds_ratio"]), is_pooled])
+        table, is_pooled = table.iloc[order], is_pooled[order]
+    values = table[["odds_ratio", "lower", "upper"]].to_numpy(float)
+    labelled = is_pooled | (not crowded)
+    labels = [literal(label, 40) for label in table.index[labelled]]
+    steps = np.full(len(table), 12 / max((~labelled).sum(), 1))
+    steps[labelled] = [0.45 + 0.55 * (label.count("\n") + 1) for label in labels]
+    y = np.cumsum(steps) - steps / 2 + (0.5 * is_pooled if crowded else 0)
+    ticks, figures = list(y[labelled]), [ratio_with_limits(*row) for row in values[labelled]]
+    if crowded:
+        ticks, figures = [6.0, *ticks], ["", *figures]
+        labels = [f"{(~labelled).sum():,} {noun},\nby odds ratio", *labels]
+
+    longest = max(len(line) for label in labels for line in label.split("\n"))
+    ax = axes(ax, 5.4 + 0.085 * longest, 1.15 + 0.3 * (y[-1] + 0.5))
+    low, high = log_range(values[labelled] if crowded and labelled.any() else values)
+    if crowded:
+        typical = values[(values > 0) & np.isfinite(values)]
+        low, high = log_range(np.append(np.quantile(typical, [0.01, 0.99]) if len(typical) else [], [low, high]))
+    if (values[:, 1] == 0).any():
+        low /= 2
+    if np.isinf(values[:, 2]).any():
+        high *= 2
+    log_axis(ax, "x", low, high)
+    ax.axvline(1, color=FAINT, linewidth=0.8, linestyle="--", zorder=1)
+    _draw(ax, values[~is_pooled], y[~is_pooled], INK, "s", thin=crowded)
+    _draw(ax, values[is_pooled], y[is_pooled], ACCENT, "D", thin=False)
+
+    ax.set_ylim(y[-1] + steps[-1] / 2 + 0.3, -0.3)
+    ax.set_yticks(ticks, labels)
+    ax.tick_params(axis="y", length=0)
+    ax.spines["left"].set_visible(False)
+    ax.set_xlabel("Odds ratio (log scale)")
+    beside = {"xytext": (8, 0), "textcoords": "offset points", "annotation_clip": False}
+    for height, text in zip(ticks, figures, strict=True):
+        ax.annotate(text, (1, height), xycoords=ax.get_yaxis_transform(), va="center", **beside)  # type: ignore[arg-type]
+    heading = f"OR ({confidence(alpha)} CI)"
+    ax.annotate(heading, (1, 1), xycoords="axes fraction", va="bottom", fontweight="bold", **beside)  # type: ignore[arg-type]
+    return ax
+
+
+def _draw(ax: "Axes", values: np.ndarray, y: np.ndarray, colour: str, marker: str, *, thin: bool) -> None:
+    """Intervals and points. An interval that leaves the axis ends in an arrow."""
+    low, high = ax.get_xlim()
+    ratio, lower, upper = values.T
+    known = ~np.isnan(lower) & ~np.isnan(upper)
+    ends = np.clip(lower[known], low, high), np.clip(upper[known], low, high)
+    ax.hlines(y[known], *ends, color="#b8b8b8" if thin else colour, linewidth=0.5 if thin else 1.3, zorder=2)
+    inside = (ratio >= low) & (ratio <= high)
+    ax.plot(ratio[inside], y[inside], marker, color=colour, markersize=1.2 if thin else 6, zorder=3)
+    for beyond, edge, arrow in ((lower < low, low, "<"), (upper > high, high, ">")):
+        if beyond.any() and not thin:
+            ax.plot(np.full(beyond.sum(), edge), y[beyond], arrow, color=colour, markersize=5, clip_on=False)

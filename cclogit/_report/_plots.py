@@ -1,0 +1,88 @@
+"""The profile likelihood, the dose-response curve and influence."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from cclogit._options import critical_z
+from cclogit._report._axes import ACCENT, FAINT, INK, axes, literal, log_axis, log_range
+from cclogit._report._format import confidence, exp, interval
+from cclogit._types import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def profile(
+    grid: Floats,
+    heights: Floats,
+    estimate: float,
+    limits: tuple[float, float],
+    alpha: float,
+    label: str,
+    penalised: bool,
+    ax: "Axes | None",
+) -> "Axes":
+    """`grid`, `estimate` and `limits` are coefficients; `heights` are log-likelihoods less the highest."""
+    ax = axes(ax)
+    cut = -(critical_z(alpha) ** 2) / 2
+    on_log_scale = np.abs(grid).max() < 200  # beyond that, exp() is too extreme to draw
+    place = exp if on_log_scale else np.asarray
+    ax.plot(place(grid), heights, color=ACCENT, linewidth=1.8)
+    ax.axhline(cut, color=FAINT, linewidth=0.8, linestyle="--")
+    floor = min(heights.min(), 1.5 * cut)
+    for limit in filter(np.isfinite, limits):
+        ax.plot(place(np.array([limit, limit])), [floor, cut], color=FAINT, linewidth=0.8, linestyle=":")
+        ax.plot(place(limit), cut, "o", color=INK, markersize=4)
+    if np.isfinite(estimate):
+        ax.plot(place(estimate), 0, "o", color=ACCENT, markersize=5)
+    if on_log_scale:
+        log_axis(ax, "x", float(exp(grid[0])), float(exp(grid[-1])))
+    ax.set_ylim(floor, -0.06 * floor)
+    ax.set_xlabel(literal(f"{label} (log scale)" if on_log_scale else f"Log of {label[0].lower()}{label[1:]}"))
+    ax.set_ylabel(f"{'Penalised profile' if penalised else 'Profile'} log-likelihood ratio")
+    ax.set_title(f"Estimate ({confidence(alpha)} limits): {interval(estimate, *limits)}", loc="left", fontsize="medium")
+    return ax
+
+
+def dose_response(table: pd.DataFrame, reference: float, alpha: float, ax: "Axes | None") -> "Axes":
+    ax = axes(ax)
+    x = table.index.to_numpy(float)
+    low, high = log_range(table.to_numpy())
+    band = np.clip(table[["lower", "upper"]].to_numpy().T, low, high)
+    ax.fill_between(x, band[0], band[1], color=ACCENT, alpha=0.18, linewidth=0)
+    ax.plot(
+        x, table["odds_ratio"].to_numpy(), color=ACCENT, linewidth=1.8, marker="o" if len(x) < 8 else "", markersize=4
+    )
+    ax.axhline(1, color=FAINT, linewidth=0.8, linestyle="--")
+    ax.plot(float(reference), 1, "o", color=INK, markersize=5, clip_on=False)
+    log_axis(ax, "y", low, high)
+    ax.margins(x=0.02)
+    ax.set_xlabel(literal(table.index.name))
+    ax.set_ylabel(f"Odds ratio against {float(reference):g} ({confidence(alpha)} CI)")
+    return ax
+
+
+def influence(labels: Sequence[object], distance: Floats, unit: str, ax: "Axes | None") -> "Axes":
+    ax = axes(ax, 6.5, 3.8)
+    x = np.arange(1, len(distance) + 1)
+    many = len(x) > 300
+    if not many:
+        ax.vlines(x, 0, distance, color=FAINT, linewidth=0.6)
+    ax.plot(x, distance, "o", color=ACCENT, markersize=1.5 if many else 3.5, rasterized=len(x) > 5000)
+    top = 1.15 * distance.max(initial=0) or 1.0
+    written: list[int] = []
+    for i in np.argsort(-distance, kind="stable")[:5]:
+        crowds = any(abs(x[i] - x[j]) < 0.12 * len(x) and abs(distance[i] - distance[j]) < 0.06 * top for j in written)
+        if distance[i] > 0 and not crowds:
+            side = "left" if x[i] < 0.1 * len(x) else "right" if x[i] > 0.9 * len(x) else "center"
+            text = literal(labels[i], 24)
+            ax.annotate(text, (x[i], distance[i]), (0, 4), textcoords="offset points", ha=side, fontsize="small")
+            written.append(int(i))
+    ax.set_ylim(0, top)
+    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    ax.set_xlabel(f"{unit}s, in order")
+    ax.set_ylabel(f"Change in the coefficients without\nthe {unit.lower()} (standard errors)")
+    return ax

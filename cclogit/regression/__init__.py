@@ -1,0 +1,5 @@
+"""The two regression models and their results."""
+
+from cclogit.regression._models import ConditionalLogit, UnconditionalLogit
+
+__all__ = ["ConditionalLogit", "UnconditionalLogit"]

@@ -1,0 +1,111 @@
+"""Odds ratios between values of a variable, through whatever terms the variable enters."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cclogit._errors import CclogitError, CclogitWarning, DataError, show, warn
+from cclogit._options import critical_z
+from cclogit._sample._columns import Labels, to_labels, to_series
+from cclogit._sample._new_data import design_at, request_for
+from cclogit._sample._sample import Sample
+from cclogit._types import Floats, Indices
+from cclogit.regression import _names
+from cclogit.regression._fit import Fit, is_moved
+
+
+def levels_of(sample: Sample, name: Hashable) -> list[Any]:
+    """One value of a column for each pattern that the model tells apart, with the reference first."""
+    design, column = sample.design, sample.column(name)
+    using = [i for i, factor in enumerate(design.factors) if name in factor.expression.variables]
+    factor = design.factors[using[0]]
+    if len(using) > 1 or factor.levels is None or sample.request.columns_of([factor.expression]) != [name]:
+        return list(to_labels(column).levels)
+    codes, rows = np.unique(sample.factor_values(factor), return_index=True)
+    return list(to_series(column[rows[np.argsort(codes != design.reference_level(using[0]), kind="stable")]]))
+
+
+def unexposed_value(sample: Sample, name: Hashable) -> Any:
+    """The reference level of a factor; for numbers 0, or the lowest value if 0 is outside their range."""
+    levels = levels_of(sample, name)
+    as_number = any(f.levels is None and name in f.expression.variables for f in sample.design.factors)
+    if as_number and len(levels) > 2 and not isinstance(sample.column(name), Labels) and levels[0] < 0 <= levels[-1]:
+        return 0
+    return levels[0]
+
+
+def differences(
+    fit: Fit, rows: Indices, changed: Mapping[Hashable, Any], baseline: Mapping[Hashable, Any]
+) -> tuple[Floats, Floats]:
+    """The design (m, p) and offset (m,) of fitted rows with some columns `changed`, less those at the `baseline`."""
+    sample = fit.sample
+    formula = sample.request.formula
+    distinct, repeat = np.unique(rows, return_inverse=True)
+    names = sample.request.columns_of(formula.factors + formula.offsets)
+    frame = sample.request.source.select(names, sample.selection.rows[distinct]).iloc[repeat].reset_index(drop=True)
+    sides = []
+    for values in (changed, baseline):
+        edited = frame.copy()
+        for name, value in values.items():
+            edited[name] = value
+        request = request_for(sample, edited)
+        if any(request.source.read(name).missing is not None for name in values):
+            raise DataError(f"The values for {', '.join(map(repr, values))} include a missing one. Leave it out.")
+        sides.append(design_at(sample, request, np.arange(len(rows))))
+    (exog, offset), (exog_0, offset_0) = sides
+    matrix = np.where(np.abs(exog - exog_0) > 1e-14 * sample.magnitudes, exog - exog_0, 0.0)
+    lost = [column for column, change in fit.problem.null.items() if is_moved(matrix, change[None]).any()]
+    if lost:
+        raise DataError(
+            f"This odds ratio depends on {sample.design.names[lost[0]]}, which was left out of the fit. "
+            "See `omitted` for the reason; the effect of a matching variable cannot be estimated."
+        )
+    return matrix, np.zeros(len(rows)) if offset is None or offset_0 is None else offset - offset_0
+
+
+def held_fixed(sample: Sample, names: Sequence[Hashable]) -> dict[Hashable, Any]:
+    """Values for the variables that share a term with these, on which their odds ratios depend."""
+    request, held = sample.request, {}
+    for term in request.formula.terms:
+        used = request.columns_of(term)
+        for other in used if set(used) & set(names) else ():
+            if other not in names and other not in held:
+                levels = levels_of(sample, other)
+                numeric = any(f.levels is None and other in f.expression.variables for f in sample.design.factors)
+                values = sample.column(other)
+                if numeric and len(levels) > 2 and not isinstance(values, Labels):
+                    held[other] = float(np.average(values, weights=sample.selection.repeats))
+                else:
+                    held[other] = levels[0]
+    if held:
+        where = ", ".join(
+            f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {show(value)}"
+            for name, value in held.items()
+        )
+        warn(
+            f"The effect of {' and '.join(map(str, names))} depends on other variables; it is given at {where}. "
+            "For other values, use t_test() or predict().",
+            CclogitWarning,
+        )
+    return held
+
+
+def effect(fit: Fit, variable: str, values: Any, reference: Any, alpha: float) -> pd.DataFrame:
+    fit.rows("effect()")
+    z, name = critical_z(alpha), _names.variable(fit, variable)
+    if np.ndim(values) > 1 or np.ndim(reference) > 0 or not np.size(values):
+        raise CclogitError("values must be one or more values of the variable, and reference a single one.")
+    values = list(values) if np.ndim(values) else [values]
+    held = held_fixed(fit.sample, [name])
+    matrix, offset = differences(fit, np.zeros(len(values), np.intp), held | {name: values}, held | {name: reference})
+    estimate, variance = np.empty((2, len(values)))
+    for start in range(0, len(values), 500):  # only the diagonal of the covariance is wanted
+        part = slice(start, start + 500)
+        estimate[part], covariance = fit.contrasts(matrix[part])
+        variance[part] = np.diag(covariance)
+    limits = (estimate + offset)[:, None] + np.outer(np.sqrt(np.maximum(variance, 0)), [-z, z])
+    with np.errstate(over="ignore"):
+        table = np.exp(np.column_stack([estimate + offset, limits]))
+    return pd.DataFrame(table, pd.Index(values, name=name), ["odds_ratio", "lower", "upper"])

@@ -1,0 +1,88 @@
+"""From a request and the options of ``fit()`` to a `Fit`."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from cclogit._errors import CclogitError, DataError, DataWarning, silenced
+from cclogit._sample._request import Request
+from cclogit._sample._sample import Sample, build_sample
+from cclogit._types import Floats
+from cclogit.regression._cautions import describe_omitted, omitted
+from cclogit.regression._fit import Fit, Sandwich
+from cclogit.regression._problem import Problem
+from cclogit.regression._sandwich import sandwich
+
+
+class Prepared(Protocol):
+    """Data ready to be fitted, in memory or on a cluster."""
+
+    @property
+    def sample(self) -> Sample: ...
+
+    @property
+    def problem(self) -> Problem: ...
+
+    def with_cluster(self, cluster: Any) -> tuple["Prepared", Hashable]:
+        """The same data without the rows whose cluster is missing, and the name of the cluster's column."""
+
+    def sandwich(self, fit: Fit, cluster: Hashable) -> Sandwich: ...
+
+
+@dataclass(frozen=True)
+class InMemory:
+    sample: Sample
+    conditional: bool
+
+    @classmethod
+    def of(cls, request: Request, conditional: bool) -> "InMemory":
+        return cls(build_sample(request), conditional)
+
+    @cached_property
+    def problem(self) -> Problem:
+        return Problem.of(self.sample, self.conditional)
+
+    def with_cluster(self, cluster: Any) -> tuple["InMemory", Hashable]:
+        source = self.sample.request.source.forked()
+        name = source.adopt(cluster, "cluster")
+        request = replace(self.sample.request, source=source, also=(*self.sample.request.also, name))
+        if source.read(name).missing is None:
+            return replace(self, sample=replace(self.sample, request=request)), name
+        with silenced(DataWarning):  # given once already
+            return self.of(request, self.conditional), name
+
+    def sandwich(self, fit: Fit, cluster: Hashable) -> Sandwich:
+        return sandwich(fit, cluster)
+
+
+def estimable(prepared: Prepared) -> Problem:
+    """The problem, unless no term is left in it."""
+    sample, problem = prepared.sample, prepared.problem
+    intercept = sample.design.intercept
+    only_intercept = intercept is not None and len(sample.design.terms) == sample.request.from_arrays
+    if only_intercept or set(problem.kept) - {intercept}:
+        return problem
+    if reasons := omitted(sample, problem):
+        raise DataError(
+            f"No term is left to estimate: {describe_omitted(reasons)}. An odds ratio needs an exposure that differs "
+            "between subjects" + (" of the same set; check strata()." if sample.selection.sets is not None else ".")
+        )
+    raise DataError("The model has no term to estimate. Add an exposure to the formula.")
+
+
+def as_coefficients(params: Any, names: list[str], option: str) -> Floats:
+    """One finite number for each coefficient: by name if they are labelled, otherwise in order."""
+    if isinstance(params, Mapping) or (isinstance(params, pd.Series) and params.index.dtype.kind not in "iu"):
+        labelled = dict(params.items())
+        params = [labelled[name] for name in names] if set(labelled) == set(names) else None
+    try:
+        values = np.atleast_1d(np.asarray(params, dtype=np.float64))
+    except (TypeError, ValueError):
+        values = np.zeros(0)
+    if values.shape != (len(names),) or not np.isfinite(values).all():
+        raise CclogitError(f"{option} must hold one finite number for each of: {', '.join(names)}.")
+    return values

@@ -1,0 +1,96 @@
+"""Score, likelihood-ratio and Wald tests, and linear contrasts."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cclogit._errors import CclogitError, DataError, DataWarning, silenced
+from cclogit._hypothesis import HypothesisTest, chi_squared
+from cclogit._sample._sample import complete_column, sample_from
+from cclogit._solver._linalg import quadratic_form
+from cclogit.regression._fit import Fit
+from cclogit.regression._names import constraints, find_columns, term_columns
+from cclogit.regression._restricted import Restriction
+
+Terms = str | Sequence[str] | None
+
+
+def _model_based(fit: Fit, name: str) -> str:
+    return name if fit.sandwich is None else f"{name} (assumes the model; not robust)"
+
+
+def lr_test(fit: Fit, terms: Terms) -> HypothesisTest:
+    columns, null = term_columns(fit, terms)
+    name = "Penalised likelihood-ratio test" if fit.firth else "Likelihood-ratio test"
+    return chi_squared(_model_based(fit, name), null, fit.likelihood_ratio(columns), len(columns))
+
+
+def score_test(fit: Fit, terms: Terms, add: str | None) -> HypothesisTest:
+    if add is None:
+        columns, null = term_columns(fit, terms)
+        restriction = fit.restriction(columns, firth=False)
+    elif terms is None:
+        restriction, null = _with_added_terms(fit, add), f"no effect of {add}"
+    else:
+        raise CclogitError("Give either terms, to test what is in the model, or add=, to test what is not.")
+    return chi_squared(_model_based(fit, "Score test"), null, *restriction.score_statistic())
+
+
+def _with_added_terms(fit: Fit, add: str) -> Restriction:
+    fit.rows("score_test(add=...)")
+    sample = fit.sample
+    request = sample.request.with_terms(add, "add")
+    for name in request.columns:
+        complete_column(request, sample.selection.rows, name)
+    with silenced(DataWarning):
+        wider = sample_from(request, sample.selection)
+    new = [column for column in wider.design.precedence if wider.design.names[column] not in sample.design.names]
+    problem = fit.problem.with_columns(wider.exog[:, new]) if new else fit.problem
+    added = [column for column in problem.kept if column >= len(sample.design.names)]
+    if not added:
+        raise DataError(
+            f"add={add!r} brings nothing new: it is in the model already, constant within sets, or collinear with "
+            "the model's terms. To test a term of the model, pass it as the first argument."
+        )
+    return Restriction(problem, added, firth=False, may_separate=fit.firth or fit.estimate.divergence is not None)
+
+
+def wald_test(fit: Fit, terms: Any) -> HypothesisTest:
+    if _names_terms(fit, terms):
+        columns, null = term_columns(fit, terms)
+        matrix, targets = np.eye(len(fit.sample.design.names))[columns], np.zeros(len(columns))
+    else:
+        matrix, targets, words = constraints(fit, terms)
+        null = ", ".join(words)
+        if np.linalg.matrix_rank(np.column_stack([matrix, targets])) > np.linalg.matrix_rank(matrix):
+            raise CclogitError(f"The hypotheses {null} contradict each other. Remove one.")
+    values, covariance = fit.contrasts(matrix)
+    name = "Wald test" if fit.sandwich is None else "Robust Wald test"
+    statistic, rank = quadratic_form(values - targets, covariance)
+    if fit.sandwich is not None and len(matrix) and rank < (wanted := np.linalg.matrix_rank(matrix)):
+        return chi_squared(f"{name} (too few independent units)", null, np.nan, int(wanted))
+    return chi_squared(name, null, statistic, rank)
+
+
+def _names_terms(fit: Fit, terms: Any) -> bool:
+    names = [terms] if isinstance(terms, str) else terms
+    if names is None:
+        return True
+    if not isinstance(names, list | tuple | set) and getattr(getattr(names, "dtype", None), "kind", "f") in "biuf":
+        return False
+    return all(
+        isinstance(name, str) and (find_columns(fit, name) is not None or not set(name) & set("=+-*,"))
+        for name in names
+    )
+
+
+def t_test(fit: Fit, hypothesis: Any) -> Any:
+    from statsmodels.stats.contrast import ContrastResults
+
+    matrix, targets, _ = constraints(fit, hypothesis)
+    values, covariance = fit.contrasts(matrix)
+    errors = np.sqrt(np.maximum(np.diag(covariance), 0))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        statistic = (values - targets) / errors
+    return ContrastResults(effect=values, statistic=statistic, sd=errors, distribution="norm")

@@ -1,0 +1,83 @@
+"""How much each row and each set moves the fit."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from cclogit._report import _plots
+from cclogit.regression._fit import Fit
+from cclogit.regression._sandwich import binomial_variance, dfbeta
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Influence:
+    """Diagnostics after Hosmer and Lemeshow, from ``results.get_influence()``."""
+
+    def __init__(self, fit: Fit) -> None:
+        self._fit = fit
+        self._study = fit.rows("get_influence()")
+
+    @cached_property
+    def _by_row(self) -> pd.DataFrame:
+        fit, study = self._fit, self._study
+        expected = fit.expected
+        variance = expected if fit.problem.conditional else binomial_variance(study, expected)
+        centred = study.centred(variance)
+        hat = variance * np.einsum("np,np->n", centred @ fit.estimate.covariance, centred)
+        if not fit.problem.conditional and (study.sets is not None or study.intercept is not None):
+            sets = np.zeros(len(hat), np.intp) if study.sets is None else study.sets
+            hat += variance / np.maximum(np.bincount(sets, variance), 1e-300)[sets]  # the intercept's share
+        if study.sets is not None and study.weights is not None:
+            hat *= study.weights[study.sets]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            residual = np.where(study.cases == expected, 0.0, (study.cases - expected) / np.sqrt(variance))
+            left = np.where(hat < 1 - 1e-10, 1 - hat, np.nan)  # a row that fits itself cannot be left out
+        frame = pd.DataFrame(
+            {
+                "prob": expected / (study.cases + study.controls),
+                "resid_pearson": residual,
+                "hat": hat,
+                "delta_chi2": residual**2 / left,
+                "delta_beta": residual**2 * hat / left**2,
+            }
+        )
+        if fit.problem.conditional and study.sets is not None:
+            frame.loc[(np.bincount(study.sets, study.cases) > 1)[study.sets], frame.columns[1:]] = np.nan
+        return frame.set_axis(fit.sample.row_labels)
+
+    def summary_frame(self) -> pd.DataFrame:
+        """One row for each row used: ``prob``, ``resid_pearson``, ``hat``, ``delta_chi2`` and ``delta_beta``.
+
+        In a conditional fit, only ``prob`` has an accepted form in sets with several cases; the rest are NaN there.
+        """
+        return self._by_row.copy()
+
+    def set_frame(self) -> pd.DataFrame:
+        """One row for each set (or each row, without strata): ``delta_chi2``, ``delta_beta`` and ``dfbeta_<name>``.
+
+        dfbeta approximates the estimate less the estimate without that set.
+        """
+        fit, sets = self._fit, self._study.sets
+        moves = np.where(np.isfinite(fit.params), dfbeta(fit, "get_influence()")[:, fit.kept], np.nan)
+        sums = {name: self._by_row[name].to_numpy() for name in ("delta_chi2", "delta_beta")}
+        columns = {f"dfbeta_{name}": move for name, move in zip(fit.names, moves.T, strict=True)}
+        if sets is None:
+            return pd.DataFrame(sums | columns, fit.sample.row_labels)
+        labels, order = fit.sample.set_labels
+        sums = {name: np.bincount(sets, values) for name, values in sums.items()}
+        return pd.DataFrame(sums | columns, labels).iloc[order]
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Each set's dfbeta as one distance, in standard errors, with the largest labelled."""
+        fit, frame = self._fit, self.set_frame()
+        finite = np.flatnonzero(np.isfinite(fit.params))
+        columns = np.array(fit.kept)[finite]
+        scale = np.sqrt(np.diag(fit.estimate.covariance)[columns])
+        moves = frame.to_numpy()[:, 2 + finite] / scale
+        correlation = fit.estimate.covariance[np.ix_(columns, columns)] / np.outer(scale, scale)
+        distance = np.sqrt(np.abs(np.einsum("sp,ps->s", moves, np.linalg.solve(correlation, moves.T))))
+        return _plots.influence(list(frame.index), distance, "Row" if self._study.sets is None else "Set", ax)

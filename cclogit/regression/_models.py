@@ -1,0 +1,314 @@
+"""The two model classes."""
+
+from dataclasses import replace
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+
+from cclogit._errors import CclogitError, FormulaError, warn
+from cclogit._options import check_between, check_choice, check_flag, check_whole
+from cclogit._sample import _request
+from cclogit._sample._request import Missing, Request
+from cclogit._solver._newton import TOLERANCE
+from cclogit._types import Evaluation, Floats
+from cclogit.regression._cautions import cautions
+from cclogit.regression._estimate import estimate
+from cclogit.regression._fit import CovType, Fit, Penalty
+from cclogit.regression._fitting import InMemory, Prepared, as_coefficients, estimable
+from cclogit.regression._results import LogitResults, UnconditionalLogitResults
+
+Method = Literal["newton"]
+
+
+class _Logit:
+    _conditional: ClassVar[bool]
+    _prepared: Prepared
+
+    @classmethod
+    def _of(cls, prepared: Prepared) -> Self:
+        model = object.__new__(cls)
+        model._prepared = prepared
+        return model
+
+    @classmethod
+    def _prepare(cls, request: Request) -> InMemory:
+        if cls._conditional:
+            require_sets(request)
+        return InMemory.of(request, cls._conditional)
+
+    def __repr__(self) -> str:
+        sample = self._prepared.sample
+        return (
+            f"<{type(self).__name__}: {sample.request.formula.text or 'arrays'}; {sample.census.describe_subjects()}>"
+        )
+
+    @property
+    def exog_names(self) -> list[str]:
+        """The names of the coefficients, without any that are left out."""
+        return [self._prepared.sample.design.names[column] for column in estimable(self._prepared).kept]
+
+    @property
+    def endog_names(self) -> str:
+        """The name of the outcome."""
+        return self._prepared.sample.request.formula.outcome_name
+
+    def loglike(self, params: Any) -> float:
+        """The log-likelihood at `params`, which follow `exog_names`. Intercepts of strata are maximised out."""
+        return self._evaluate(params).loglike
+
+    def score(self, params: Any) -> Floats:
+        """The gradient of `loglike`."""
+        return self._evaluate(params).score
+
+    def hessian(self, params: Any) -> Floats:
+        """The matrix of second derivatives of `loglike`."""
+        return -self._evaluate(params).information
+
+    def _evaluate(self, params: Any) -> Evaluation:
+        problem = estimable(self._prepared)
+        to_point = problem.point(np.eye(len(problem.kept)))
+        with np.errstate(all="ignore"):
+            loglike, score, information = problem.likelihood.evaluate(
+                to_point @ as_coefficients(params, self.exog_names, "params")
+            )
+        return Evaluation(loglike, score @ to_point, to_point.T @ information @ to_point)
+
+    def _results(self, fit: Fit) -> Any:
+        return (LogitResults if self._conditional else UnconditionalLogitResults)(self, fit)
+
+    def fit(
+        self,
+        *,
+        start_params: Any = None,
+        maxiter: int = 100,
+        tol: float = TOLERANCE,
+        method: Method = "newton",
+        disp: bool = False,
+        penalty: Penalty | None = None,
+        cov_type: CovType = "nonrobust",
+        cluster: Any = None,
+    ) -> LogitResults:
+        """Maximise the likelihood by Newton-Raphson.
+
+        Parameters
+        ----------
+        start_params : array or Series, optional
+            Where to start; by default, at odds ratios of 1.
+        maxiter : int
+            The most Newton steps to take.
+        tol : float
+            Stop when the next step is shorter than this many standard errors.
+        method : {"newton"}
+        disp : bool
+            Print the log-likelihood after each step.
+        penalty : {None, "firth"}
+            With Firth's penalty, limits and p-values come from the penalised profile likelihood by default.
+        cov_type : {"nonrobust", "robust", "cluster"}
+            "robust" is the sandwich by set, or by subject without strata.
+        cluster : column name or array, optional
+            The clusters, with ``cov_type="cluster"``. Each set must lie in one.
+
+        Examples
+        --------
+        >>> from cclogit import ConditionalLogit, datasets
+        >>> model = ConditionalLogit.from_formula("case ~ gall + strata(set)", datasets.load("la_endometrial"))
+        >>> model.fit(penalty="firth").params.round(3).to_dict()
+        {'gall': 1.295}
+        """
+        _check_options(maxiter, tol, method, disp, penalty, cov_type, cluster)
+        model = self
+        if cluster is not None:
+            prepared, cluster = self._prepared.with_cluster(cluster)
+            model = self._of(prepared)
+        prepared, firth = model._prepared, penalty == "firth"
+        problem = estimable(prepared)
+        start = None if start_params is None else as_coefficients(start_params, model.exog_names, "start_params")
+        report = (lambda loglike: print(f"log-likelihood {loglike:.10f}")) if disp else None
+        found = estimate(problem, firth=firth, start=start, maxiter=int(maxiter), tol=tol, report=report)
+        if disp:
+            print(f"{'Converged' if found.converged else 'Stopped'} after {found.iterations} iterations.")
+        fit = Fit(prepared.sample, problem, found, firth)
+        if cov_type != "nonrobust":
+            fit = replace(fit, sandwich=prepared.sandwich(fit, cluster))
+        for message, category in cautions(fit):
+            warn(message, category)
+        return model._results(fit)
+
+
+def _check_options(
+    maxiter: int, tol: float, method: str, disp: bool, penalty: Any, cov_type: str, cluster: Any
+) -> None:
+    check_whole("maxiter", maxiter, 0)
+    check_between("tol", tol, 0, 1)
+    check_choice("method", method, Method)
+    check_flag("disp", disp)
+    check_choice("penalty", penalty, Penalty, optional=True)
+    check_choice("cov_type", cov_type, CovType)
+    if (cov_type == "cluster") != (cluster is not None):
+        raise CclogitError("cov_type='cluster' and cluster= go together. Give both, or neither.")
+
+
+def require_sets(request: Request) -> None:
+    if not request.formula.strata:
+        raise FormulaError(
+            "ConditionalLogit needs the matched sets: add strata(set) to the formula, or pass groups=. "
+            "For an unmatched study, use UnconditionalLogit."
+        )
+
+
+class ConditionalLogit(_Logit):
+    """Logistic regression for matched sets of any shape, by the exact conditional likelihood.
+
+    Parameters
+    ----------
+    endog : array (n,) or (n, 2)
+        The outcome of each row, or its counts of cases and controls.
+    exog : array or frame (n, p)
+        The covariates, with no intercept.
+    groups : array (n,)
+        The matched set of each row.
+    case, freq_weights, offset, set_weights, missing
+        As in `from_formula`.
+
+    Examples
+    --------
+    >>> from cclogit import ConditionalLogit, datasets
+    >>> la = datasets.load("la_endometrial")
+    >>> ConditionalLogit(la["case"], la[["estrogen"]], groups=la["set"]).fit().params.round(3).to_dict()
+    {'estrogen': 2.074}
+    """
+
+    _conditional = True
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any,
+        *,
+        groups: Any = None,
+        case: Any = None,
+        freq_weights: Any = None,
+        offset: Any = None,
+        set_weights: Any = None,
+        missing: Missing = "drop",
+    ) -> None:
+        options = {"groups": groups, "case": case, "freq_weights": freq_weights, "offset": offset, "missing": missing}
+        self._prepared = self._prepare(_request.from_arrays(endog, exog, set_weights=set_weights, **options))
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        *,
+        groups: Any = None,
+        case: Any = None,
+        freq_weights: Any = None,
+        subset: Any = None,
+        missing: Missing = "drop",
+        offset: Any = None,
+        set_weights: Any = None,
+    ) -> Self:
+        """Make the model from an R-like formula.
+
+        Parameters
+        ----------
+        formula : str
+            Such as ``"case ~ exposure + strata(set)"``. It is run as code, so it must be trusted.
+        data : DataFrame
+            A pandas or Dask frame, or anything with ``to_pandas()``. It is never changed.
+        groups : column name, list of names or array, optional
+            The matched sets, in place of ``strata()``.
+        case : optional
+            The value of the outcome that marks a case, where that is not plain.
+        freq_weights : column name or array, optional
+            The number of subjects in each row.
+        subset : column name or array, optional
+            True for the rows to use.
+        missing : {"drop", "raise"}
+            Whether rows with a missing value are left out and counted, or refused.
+        offset : column name or array, optional
+            A term with the coefficient 1.
+        set_weights : column name or array, optional
+            Multiplies each set's log-likelihood; constant in a set.
+
+        Examples
+        --------
+        >>> from cclogit import ConditionalLogit, datasets
+        >>> la = datasets.load("la_endometrial")
+        >>> ConditionalLogit.from_formula("case ~ estrogen + strata(set)", la).fit().odds_ratios().round(2)
+                  odds_ratio  lower  upper  pvalue
+        estrogen        7.95   3.49  18.15     0.0
+        """
+        options = {"groups": groups, "case": case, "freq_weights": freq_weights, "subset": subset, "missing": missing}
+        options |= {"offset": offset, "set_weights": set_weights}
+        if hasattr(data, "map_partitions"):
+            from cclogit.regression._partitioned import OnCluster
+
+            return cls._of(OnCluster.of(formula, data, options))
+        return cls._of(cls._prepare(_request.from_formula(formula, data, **options)))
+
+
+class UnconditionalLogit(_Logit):
+    """Ordinary logistic regression. With strata, it fits an intercept for each and reports the slopes.
+
+    Parameters
+    ----------
+    endog : array (n,) or (n, 2)
+        The outcome of each row, or its counts of cases and controls.
+    exog : array or frame (n, p)
+        The covariates. As in statsmodels, no intercept is added: include a column of ones, or give `groups`.
+    groups, case, freq_weights, offset, missing
+        As in `ConditionalLogit.from_formula`.
+
+    Examples
+    --------
+    >>> from cclogit import UnconditionalLogit
+    >>> UnconditionalLogit([[84, 307], [90, 165]], [[1, 0], [1, 1]]).fit().params.round(3).to_dict()
+    {'const': -1.296, 'x1': 0.69}
+    """
+
+    _conditional = False
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any,
+        *,
+        groups: Any = None,
+        case: Any = None,
+        freq_weights: Any = None,
+        offset: Any = None,
+        missing: Missing = "drop",
+    ) -> None:
+        self._prepared = self._prepare(
+            _request.from_arrays(
+                endog, exog, groups=groups, case=case, freq_weights=freq_weights, offset=offset, missing=missing
+            )
+        )
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        *,
+        groups: Any = None,
+        case: Any = None,
+        freq_weights: Any = None,
+        subset: Any = None,
+        missing: Missing = "drop",
+        offset: Any = None,
+    ) -> Self:
+        """Make the model from an R-like formula. The options are those of `ConditionalLogit.from_formula`.
+
+        Examples
+        --------
+        >>> from cclogit import UnconditionalLogit, datasets
+        >>> bcg = datasets.load("bcg_leprosy")
+        >>> fit = UnconditionalLogit.from_formula("cbind(cases, controls) ~ bcg + strata(age)", bcg).fit()
+        >>> fit.params.round(3).to_dict()
+        {'bcg': -0.547}
+        """
+        options = {"groups": groups, "case": case, "freq_weights": freq_weights, "subset": subset, "missing": missing}
+        return cls._of(cls._prepare(_request.from_formula(formula, data, offset=offset, **options)))

@@ -1,0 +1,159 @@
+"""Predictions for the fitted rows and for new data, in the limit where the data are separated."""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from cclogit._errors import DataError, listing
+from cclogit._likelihood._model import conditional_likelihood
+from cclogit._likelihood._strata import Bernoulli
+from cclogit._likelihood._study import Study
+from cclogit._options import check_choice
+from cclogit._sample._columns import to_counts
+from cclogit._sample._new_data import design_at, request_for, require_columns
+from cclogit._sample._request import Request
+from cclogit._sample._selection import complete_rows, count_outcome, set_keys
+from cclogit._sample._sets import label_sets, number_sets
+from cclogit._solver._separation import tiers
+from cclogit._types import Floats, Indices
+from cclogit.regression._fit import Fit
+
+Which = Literal["prob", "linear", "odds_ratio"]
+
+
+def predict(fit: Fit, data: Any, which: Which) -> pd.Series:
+    check_choice("which", which, Which)
+    sample = fit.sample
+    if data is not None:
+        request = request_for(sample, data)
+        rows, values = _for_new_data(fit, request, which)
+    else:
+        study, request, rows = fit.rows("predict() without new data"), sample.request, sample.positions
+        if which == "prob":
+            values = fit.expected / (study.cases + study.controls)
+        else:
+            values = _by_row(fit, study.exog, study.offset, study.sets, which)
+    predicted = np.full(len(request.source.index), np.nan)
+    predicted[rows] = values
+    return pd.Series(predicted, request.source.index, name=which)
+
+
+def _for_new_data(fit: Fit, request: Request, which: Which) -> tuple[Indices, Floats]:
+    fitted, formula = fit.sample.request, request.formula
+    in_sets = fit.problem.conditional and which == "prob"
+    by_stratum = not fit.problem.conditional and which != "odds_ratio" and bool(formula.strata)
+    needed = fitted.columns_of(formula.factors + formula.offsets + (formula.strata if in_sets or by_stratum else ()))
+    require_columns(request, needed)
+    outcome = fitted.columns_of(formula.outcome)
+    has_outcome = in_sets and all(
+        name in request.source and len(complete_rows(request.source, [name])) for name in outcome
+    )
+    if fitted.freq_weights not in request.source or not in_sets:
+        request = replace(request, freq_weights=None)
+    counts = (outcome if has_outcome else []) + ([] if request.freq_weights is None else [request.freq_weights])
+    rows = complete_rows(request.source, needed + counts)
+    if not len(rows):
+        return rows, np.zeros(0)
+    exog, offset = design_at(fit.sample, request, rows)
+    if not in_sets:
+        return rows, _by_row(fit, exog, offset, _known_strata(fit, request, rows) if by_stratum else None, which)
+
+    sets, n_sets = number_sets(set_keys(request, rows))
+    if has_outcome:
+        cases, controls, _ = count_outcome(request, rows)
+        subjects, n_cases = cases + controls, np.bincount(sets, cases)
+    else:
+        subjects, n_cases = np.ones(len(rows)), np.ones(n_sets)
+        if request.freq_weights is not None:
+            subjects = to_counts(request.source.take(request.freq_weights, rows), repr(request.freq_weights))
+    return rows, _conditional_chances(fit, exog, offset, sets, subjects, n_cases)
+
+
+def _linear(coefficients: Floats, exog: Floats, offset: Floats | None) -> Floats:
+    return exog @ coefficients + (0 if offset is None else offset)
+
+
+def _by_row(fit: Fit, exog: Floats, offset: Floats | None, strata: Indices | None, which: Which) -> Floats:
+    if which == "odds_ratio" and fit.sample.design.intercept is not None:
+        exog = exog.copy()
+        exog[:, fit.sample.design.intercept] = 0
+    linear = _linear(fit.estimate.coefficients, exog, offset)
+    threshold: Any = 0.0
+    if strata is not None and not fit.problem.conditional and which != "odds_ratio":
+        intercepts, thresholds = _stratum_intercepts(fit)
+        linear, threshold = linear + intercepts[strata], thresholds[strata]
+    if fit.estimate.divergence is not None:
+        tier, slack = tiers(exog, fit.estimate.divergence.direction)
+        decided = np.abs(tier - threshold) > slack + 1e-9 * np.abs(threshold)
+        linear = np.where(decided, np.copysign(np.inf, tier - threshold), linear)
+    if which == "prob":
+        return np.where(np.isinf(linear), linear > 0, Bernoulli.at(linear).p)
+    with np.errstate(over="ignore"):
+        return linear if which == "linear" else np.exp(linear)
+
+
+def _stratum_intercepts(fit: Fit) -> tuple[Floats, Floats]:
+    """Each stratum's intercept, and under separation the value of x'd at which its cases meet its controls."""
+    study = fit.rows("predict()")
+    assert study.sets is not None
+    chance = fit.expected / (study.cases + study.controls)
+    # Any row gives the intercept; take one whose chance is far from rounding to 0 or 1.
+    order = np.lexsort([np.abs(chance - 0.4999), study.sets])
+    best = order[np.searchsorted(study.sets[order], np.arange(study.sets.max() + 1))]
+    with np.errstate(divide="ignore"):
+        log_odds = np.log(chance[best]) - np.log1p(-chance[best])
+    intercepts = log_odds - _linear(fit.estimate.coefficients, study.exog, study.offset)[best]
+    lowest, highest = np.full(len(best), np.inf), np.full(len(best), -np.inf)
+    tier = study.exog @ (
+        np.zeros(study.exog.shape[1]) if fit.estimate.divergence is None else fit.estimate.divergence.direction
+    )
+    np.minimum.at(lowest, study.sets[study.cases > 0], tier[study.cases > 0])
+    np.maximum.at(highest, study.sets[study.controls > 0], tier[study.controls > 0])
+    return np.where(np.isfinite(intercepts), intercepts, np.nan), (lowest + highest) / 2
+
+
+def _known_strata(fit: Fit, request: Request, rows: Indices) -> Indices:
+    keys = set_keys(request, rows)
+    sets, _ = number_sets(keys)
+    labels, _ = label_sets(keys, [part.name for part in request.formula.strata], sets)
+    position = {label: i for i, label in enumerate(fit.sample.set_labels[0])}
+    if unknown := [label for label in labels if label not in position]:
+        raise DataError(
+            f"The fit has no intercept for the stratum {listing(unknown)}. Leave those rows out, or use "
+            "which='odds_ratio', which needs none."
+        )
+    return np.array([position[label] for label in labels])[sets]
+
+
+def _conditional_chances(
+    fit: Fit, exog: Floats, offset: Floats | None, sets: Indices, subjects: Floats, n_cases: Floats
+) -> Floats:
+    """Each subject's chance of being among its set's cases, given how many there are."""
+    anchors = np.zeros(len(n_cases), np.intp)
+    anchors[sets] = np.arange(len(sets))
+    exog = exog - exog[anchors[sets]]
+    divergence = fit.estimate.divergence
+    tier, slack = tiers(exog, np.zeros(exog.shape[1]) if divergence is None else divergence.direction)
+
+    # The chances do not depend on who the cases were, so fill each set's cases in from its highest tier down.
+    order = np.lexsort([-tier, sets])
+    totals = np.bincount(sets, subjects)
+    before = np.empty(len(sets))
+    before[order] = np.cumsum(subjects[order]) - subjects[order] - (np.cumsum(totals) - totals)[sets[order]]
+    cases = np.clip(n_cases[sets] - before, 0, subjects)
+    last = np.full(len(n_cases), np.inf)
+    np.minimum.at(last, sets[cases > 0], tier[cases > 0])
+    tied = (
+        (subjects > 0) & np.isfinite(last[sets]) & (np.abs(tier - last[sets]) <= 2 * slack + 1e-9 * np.abs(last[sets]))
+    )
+    tied &= (np.bincount(sets, tied * (subjects - cases)) > 0)[sets]
+
+    expected = cases.copy()
+    if tied.any():
+        linear = _linear(fit.estimate.coefficients, exog, offset)
+        study = Study(linear[:, None], cases, subjects - cases, sets).only(tied)
+        with np.errstate(under="ignore"):
+            expected[tied] = conditional_likelihood(study).expected(np.ones(1))
+    return expected / np.where(subjects > 0, subjects, np.nan)

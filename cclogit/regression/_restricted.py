@@ -1,0 +1,116 @@
+"""Fits with some coefficients held fixed: the ground of likelihood-ratio tests, score tests and profile limits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cclogit._errors import ConvergenceWarning, warn
+from cclogit._solver._linalg import free_directions, invert, moved_onto, quadratic_form, solve
+from cclogit._solver._newton import Maximum, maximise
+from cclogit._solver._profile import profile_limit
+from cclogit._types import Floats
+from cclogit.regression._estimate import Estimate
+from cclogit.regression._problem import Problem
+
+
+class Restriction:
+    """A problem with the `fixed` columns held at chosen values.
+
+    Where the free columns may separate the data, the restricted fit is itself taken to its limit.
+    """
+
+    def __init__(
+        self, problem: Problem, fixed: Sequence[int], *, firth: bool, may_separate: bool, near: Estimate | None = None
+    ) -> None:
+        free = [column for column in problem.kept if column not in fixed]
+        if may_separate and problem.study is not None and set(free) - {problem.study.intercept}:
+            separation = problem.cone(free).separation()
+            problem = problem if separation is None else problem.limit(separation.undecided, fixed)
+        self.problem, self.firth = problem, firth
+        self.objective = problem.objective(firth)
+        self.fixed = [column for column in fixed if column in problem.kept]
+        self.constraints = problem.likelihood.to_params[self.fixed]
+        self.basis = free_directions(self.constraints, problem.metric)
+        self.near = None if may_separate or near is None or not near.converged else near
+
+    @cached_property
+    def _guide(self) -> tuple[Floats, Floats] | None:
+        """The unrestricted maximum and its covariance, from which the restricted one can be foretold."""
+        if self.near is None:
+            return None
+        point = self.problem.point(self.near.coefficients[self.problem.kept])
+        covariance = invert(self.problem.likelihood.evaluate(point).information)
+        return (point, covariance) if np.isfinite(covariance).all() else None
+
+    def at(self, value: float = 0.0) -> Maximum:
+        problem, values = self.problem, np.full(len(self.fixed), value)
+        start, refuge = problem.likelihood.start, None
+        if (self.constraints @ start != values).any():
+            start = moved_onto(start, self.constraints, values, invert(problem.metric))
+        if self.basis.shape[1] > bool(start.any() and value == 0) and self._guide is not None:
+            start, refuge = moved_onto(self._guide[0], self.constraints, values, self._guide[1]), start
+        return maximise(self.objective, start, problem.metric, basis=self.basis, refuge=refuge, secant=self.firth)
+
+    def at_zero(self) -> Maximum:
+        found = self.at()
+        if not found.converged:
+            warn("The fit under the null hypothesis did not converge, so do not rely on the test.", ConvergenceWarning)
+        return found
+
+    def score_statistic(self) -> tuple[float, int]:
+        """U' I^-1 U at the restricted fit, and its degrees of freedom."""
+        _, score, information = self.at_zero().evaluation
+        step = solve(information, score)
+        return (quadratic_form(score, information)[0] if step is None else float(score @ step)), len(self.fixed)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The profile log-likelihood of one coefficient. `centre` is its estimate, and `unit` a fair step along it."""
+
+    restriction: Restriction
+    highest: float
+    centre: float
+    unit: float
+    open_below: bool
+    open_above: bool
+
+    @classmethod
+    def of(cls, problem: Problem, limit: Problem, estimate: Estimate, column: int, firth: bool) -> "Profile":
+        divergence = estimate.divergence
+        if divergence is None or not (divergence.rises[column] or divergence.falls[column]):
+            # No direction of separation moves this coefficient, so the limiting fit has the same profile.
+            restriction = Restriction(limit, [column], firth=firth, may_separate=False, near=estimate)
+            unit = float(np.sqrt(estimate.covariance[column, column]))
+            return cls(restriction, estimate.loglike, estimate.coefficients[column], unit, False, False)
+        row = problem.likelihood.to_params[column]
+        unit = float(np.sqrt(row @ invert(problem.metric) @ row))
+        restriction = Restriction(problem, [column], firth=False, may_separate=True)
+        falls, rises = bool(divergence.falls[column]), bool(divergence.rises[column])
+        return cls(restriction, estimate.loglike, divergence.ends[column], unit, falls, rises)
+
+    def drop(self, value: float) -> float:
+        return 0.0 if value == self.centre else self.highest - self.restriction.at(value).evaluation.loglike
+
+    def limits(self, z: float) -> tuple[float, float]:
+        return -np.inf if self.open_below else self._limit(z, -1), np.inf if self.open_above else self._limit(z, 1)
+
+    def grid(self, z: float) -> Floats:
+        """Values that span the limits, and a stretch of the plateau on an open side."""
+        low, high = self.limits(z + 0.6)
+        if not np.isfinite(low):
+            low = (high if np.isfinite(high) else 5 * self.unit) - 10 * self.unit
+        return np.linspace(low, high if np.isfinite(high) else low + 10 * self.unit, 81)
+
+    def _limit(self, z: float, side: int) -> float:
+        start = self.centre if np.isfinite(self.centre) else 0.0
+        limit = profile_limit(self.drop, z, side, start, 1.1 * z * self.unit)
+        if np.isfinite(limit) and not self.restriction.at(limit).converged:
+            warn(
+                "The fit at a profile limit did not converge, so that limit is NaN. Try method='wald'.",
+                ConvergenceWarning,
+            )
+            return np.nan
+        return limit

@@ -1,0 +1,287 @@
+"""The results of a regression, as users see them."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from cclogit._archive import Saveable
+from cclogit._errors import DataError
+from cclogit._hypothesis import HypothesisTest
+from cclogit._options import critical_z
+from cclogit._report import _plots
+from cclogit._report._forest import forest
+from cclogit._report._format import exponentiated
+from cclogit._report._tables import Summarised
+from cclogit.regression import _cautions, _effects, _hypotheses, _names
+from cclogit.regression._attributable import attributable_fraction
+from cclogit.regression._fit import Fit, IntervalMethod
+from cclogit.regression._hypotheses import Terms
+from cclogit.regression._influence import Influence
+from cclogit.regression._interaction import InteractionMethod, additive_interaction
+from cclogit.regression._predict import Which, predict
+from cclogit.regression._publication import publication_table
+from cclogit.regression._record import record_fit
+from cclogit.regression._summary import summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class LogitResults(Summarised, Saveable):
+    """A fitted regression. Its attributes are read-only, and each pandas object is a fresh copy.
+
+    Examples
+    --------
+    >>> from cclogit import ConditionalLogit, datasets
+    >>> la = datasets.load("la_endometrial")
+    >>> fit = ConditionalLogit.from_formula("case ~ estrogen + gall + strata(set)", la).fit()
+    >>> fit.lr_test("gall")
+    Likelihood-ratio test: chi2(1) = 9.702, p = 0.00184 (null: no effect of gall)
+    """
+
+    def __init__(self, model: Any, fit: Fit) -> None:
+        self._model, self._fit = model, fit
+
+    def _series(self, values: Any) -> pd.Series:
+        return pd.Series(values, self._fit.names, dtype=float, copy=True)
+
+    def _record(self) -> dict[str, Any]:
+        return record_fit(self._fit)
+
+    @property
+    def model(self) -> Any:
+        """The model that was fitted."""
+        return self._model
+
+    @property
+    def params(self) -> pd.Series:
+        """The coefficients, which are log odds ratios; inf or -inf for those in `separated`."""
+        return self._series(self._fit.params)
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard errors."""
+        return self._series(self._fit.bse)
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Wald's z for each coefficient."""
+        return self._series(self._fit.z)
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided Wald p-values; under Firth's penalty, those of the penalised likelihood ratio."""
+        return self._series(self._fit.pvalues(self._fit.method(None)))
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of the coefficients."""
+        return pd.DataFrame(self._fit.cov_params, self._fit.names, self._fit.names, copy=True)
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood at the estimate, without any penalty."""
+        return self._fit.llf
+
+    @property
+    def llnull(self) -> float:
+        """The highest log-likelihood with all odds ratios 1; offsets stay."""
+        return self._fit.llnull
+
+    @property
+    def llr(self) -> float:
+        """The statistic of `lr_test` for all slopes."""
+        return self.lr_test().statistic
+
+    @property
+    def llr_pvalue(self) -> float:
+        """The p-value of `llr`."""
+        return self.lr_test().pvalue
+
+    @property
+    def prsquared(self) -> float:
+        """McFadden's pseudo R-squared."""
+        return 1 - self.llf / self.llnull if self.llnull else np.nan
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion. Intercepts of strata count as parameters."""
+        return 2 * self._fit.n_parameters - 2 * self.llf
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, with n the number of subjects."""
+        return float(np.log(self.nobs)) * self._fit.n_parameters - 2 * self.llf
+
+    @property
+    def df_model(self) -> int:
+        """The number of slopes."""
+        return len(self._fit.slopes)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the maximum was reached; under separation, that of the limiting fit."""
+        return self._fit.estimate.converged
+
+    @property
+    def iterations(self) -> int:
+        """The Newton steps taken."""
+        return self._fit.estimate.iterations
+
+    @property
+    def nobs(self) -> int:
+        """The subjects used."""
+        return self._fit.sample.census.nobs
+
+    @property
+    def n_cases(self) -> int:
+        """The cases used."""
+        return self._fit.sample.census.n_cases
+
+    @property
+    def n_sets(self) -> int:
+        """The sets with both a case and a control; 1 without strata."""
+        return self._fit.sample.census.n_sets
+
+    @property
+    def exclusions(self) -> pd.DataFrame:
+        """The ``rows`` and whole ``sets`` left out as "missing", or for having "no case" or "no control"."""
+        return self._fit.sample.census.exclusions
+
+    @property
+    def omitted(self) -> dict[str, str]:
+        """Each coefficient that was left out, with the reason."""
+        return _cautions.omitted(self._fit.sample, self._fit.problem)
+
+    @property
+    def separated(self) -> list[str]:
+        """The coefficients whose estimate is infinite."""
+        return _cautions.separated(self._fit)
+
+    def conf_int(self, alpha: float = 0.05, *, method: IntervalMethod | None = None) -> pd.DataFrame:
+        """Limits of the coefficients, in columns 0 and 1: "wald", or "profile" (the default under Firth's penalty)."""
+        return pd.DataFrame(self._fit.limits(alpha, self._fit.method(method)), self._fit.names)
+
+    def odds_ratios(self, alpha: float = 0.05, *, method: IntervalMethod | None = None) -> pd.DataFrame:
+        """``odds_ratio``, ``lower``, ``upper`` and ``pvalue`` for each slope.
+
+        The p-value agrees with the limits: Wald's, or the likelihood ratio's with ``method="profile"``.
+        """
+        fit = self._fit
+        method = fit.method(method)
+        table = exponentiated(fit.names, fit.params, fit.limits(alpha, method)).assign(pvalue=fit.pvalues(method))
+        return table[np.isin(fit.kept, fit.slopes)]
+
+    def score_test(self, terms: Terms = None, *, add: str | None = None) -> HypothesisTest:
+        """The score test of all slopes, of some terms, or of terms to `add`, such as ``"z + x:z"``."""
+        return _hypotheses.score_test(self._fit, terms, add)
+
+    def lr_test(self, terms: Terms = None) -> HypothesisTest:
+        """The likelihood-ratio test of all slopes, or of a term or list of terms, on the same rows."""
+        return _hypotheses.lr_test(self._fit, terms)
+
+    def wald_test(self, terms: Any = None) -> HypothesisTest:
+        """The Wald test of all slopes, of some terms, of a hypothesis such as ``"a = b"``, or of a matrix."""
+        return _hypotheses.wald_test(self._fit, terms)
+
+    def t_test(self, r_matrix: Any) -> Any:
+        """A linear contrast, such as ``"a + b"`` or a matrix, as statsmodels' ``ContrastResults``."""
+        return _hypotheses.t_test(self._fit, r_matrix)
+
+    def summary(self, alpha: float = 0.05) -> Any:
+        """A statsmodels ``Summary``, with ``as_text()``, ``as_html()`` and ``as_latex()``."""
+        return summary(self._fit, alpha)
+
+    def predict(self, data: Any = None, *, which: Which = "prob") -> pd.Series:
+        """Predictions, indexed like the data; NaN for rows that were left out or have a missing value.
+
+        Parameters
+        ----------
+        data : DataFrame, optional
+            By default, the fitted data.
+        which : {"prob", "linear", "odds_ratio"}
+            A conditional "prob" is the chance of being among the set's cases, given their number (1 where new
+            data have no outcome). "odds_ratio" is against a subject whose terms are all 0.
+        """
+        return predict(self._fit, data, which)
+
+    def get_influence(self) -> Influence:
+        """Residuals, leverage and dfbeta, through ``summary_frame()``, ``set_frame()`` and ``plot()``."""
+        return Influence(self._fit)
+
+    def effect(self, variable: str, values: Any, *, reference: Any, alpha: float = 0.05) -> pd.DataFrame:
+        """The ``odds_ratio`` at each of `values` against `reference`, with Wald limits ``lower`` and ``upper``.
+
+        It follows the variable through every spline, transform and interaction that uses it.
+
+        Examples
+        --------
+        >>> from cclogit import ConditionalLogit, datasets
+        >>> data = datasets.load("infertility")
+        >>> fit = ConditionalLogit.from_formula("case ~ sqrt(spontaneous) + strata(set)", data).fit()
+        >>> fit.effect("spontaneous", [0, 1, 2], reference=0)["odds_ratio"].round(1).tolist()
+        [1.0, 4.3, 7.9]
+        """
+        return _effects.effect(self._fit, variable, values, reference, alpha)
+
+    def additive_interaction(
+        self, a: str, b: str, *, method: InteractionMethod = "delta", alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """``RERI``, ``AP`` and ``S`` for two binary exposures, with limits by the "delta" method or by "mover"."""
+        return additive_interaction(self._fit, a, b, method, alpha)
+
+    def attributable_fraction(self, variable: str, *, alpha: float = 0.05) -> pd.Series:
+        """The adjusted share of cases that would go if all had the variable's reference value, with its limits."""
+        return attributable_fraction(self._fit, variable, alpha)
+
+    def publication_table(self) -> pd.DataFrame:
+        """Counts, and crude and adjusted odds ratios with 95% limits, as text by variable and level."""
+        return publication_table(self._fit)
+
+    def plot(self, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
+        """A forest plot of the odds ratios."""
+        fit = self._fit
+        if not fit.slopes:
+            raise DataError("The model has no odds ratio to plot. Add an exposure to the formula.")
+        table = exponentiated(fit.names, fit.params, fit.limits_to_show(alpha))
+        return forest(table[np.isin(fit.kept, fit.slopes)], alpha, ax=ax)
+
+    def plot_profile(self, name: str, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
+        """The profile log-likelihood of one coefficient, with its limits."""
+        fit = self._fit
+        column = _names.one_column(fit, name)
+        if not self.converged:
+            raise DataError("The fit has not converged, so it has no profile. Fit again with a larger maxiter.")
+        profile, limits = fit.profile(column), fit.profile_limits(column, alpha)
+        grid = profile.grid(critical_z(alpha))
+        heights = np.array([-profile.drop(value) for value in grid])
+        label = f"Odds ratio: {fit.sample.design.names[column]}" if column in fit.slopes else "Odds: intercept"
+        return _plots.profile(grid, heights, profile.centre, limits, alpha, label, fit.firth, ax)
+
+    def plot_effect(
+        self, variable: str, values: Any, *, reference: Any, alpha: float = 0.05, ax: "Axes | None" = None
+    ) -> "Axes":
+        """The odds ratios of `effect`: a curve with its band, or a forest plot for the levels of a factor."""
+        table = self.effect(variable, values, reference=reference, alpha=alpha)
+        factors = [f for f in self._fit.sample.design.factors if table.index.name in f.expression.variables]
+        if table.index.dtype.kind in "iuf" and any(factor.levels is None for factor in factors):
+            return _plots.dose_response(table.sort_index(), reference, alpha, ax)
+        return forest(table.set_axis([f"{variable} = {value}" for value in table.index]), alpha, ax=ax)
+
+
+class UnconditionalLogitResults(LogitResults):
+    """The results of a regression, with the goodness of fit of a binomial model."""
+
+    @property
+    def deviance(self) -> float:
+        """Twice the fall in log-likelihood from a model with one parameter for each record."""
+        from scipy.special import xlogy
+
+        cases, controls = self._fit.sample.selection.cases, self._fit.sample.selection.controls
+        saturated = xlogy(cases, cases / (cases + controls)) + xlogy(controls, controls / (cases + controls))
+        return max(2 * (float(saturated.sum()) - self.llf), 0.0)
+
+    @property
+    def df_resid(self) -> int:
+        """The records used, less the parameters."""
+        return self._fit.sample.census.rows_used - self._fit.n_parameters

@@ -1,0 +1,91 @@
+"""What the summary of a regression says."""
+
+from typing import Any
+
+import numpy as np
+
+from cclogit._errors import counted
+from cclogit._report._format import confidence, number, odds, pvalue
+from cclogit._report._tables import Table, facts, summary_of, tests_table
+from cclogit.regression._cautions import cautions
+from cclogit.regression._fit import Fit
+from cclogit.regression._hypotheses import lr_test, score_test, wald_test
+
+
+def summary(fit: Fit, alpha: float) -> Any:
+    kind = "Conditional" if fit.problem.conditional else "Unconditional"
+    title = f"{kind} logistic regression" + (" with Firth's penalty" if fit.firth else "")
+    tables = [facts(title, _facts(fit)), _coefficients(fit, alpha)]
+    if fit.slopes:
+        tests = [lr_test(fit, None), score_test(fit, None, None), wald_test(fit, None)]
+        tables.append(tests_table("Tests that all odds ratios are 1", tests))
+    warnings = [factor.remark for factor in fit.sample.design.factors if factor.remark]
+    warnings += [message for message, _ in cautions(fit)]
+    return summary_of(tables, _notes(fit) + [f"Warning: {message}" for message in warnings])
+
+
+def _facts(fit: Fit) -> list[tuple[str, str | list[str]]]:
+    sample, census, estimate = fit.sample, fit.sample.census, fit.estimate
+    request = sample.request
+    lines: list[tuple[str, str | list[str]]] = [("Formula", request.formula.text)] if request.formula.text else []
+    lines += [("Cases are", sample.selection.case_definition), ("Subjects", census.describe_subjects())]
+    if request.formula.strata:
+        lines.append(("Sets by", ", ".join(part.name for part in request.formula.strata)))
+        lines.append(("Sets (cases:controls)", census.describe_shapes()))
+    options = {
+        "Offset": " + ".join(part.name for part in request.formula.offsets) or None,
+        "Frequency weights": request.freq_weights,
+        "Set weights": request.set_weights,
+    }
+    lines += [(label, str(name)) for label, name in options.items() if name is not None]
+    likelihood = "exact conditional" if fit.problem.conditional else "binomial"
+    if not fit.problem.conditional and request.formula.strata:
+        likelihood += f", with an intercept for each of {counted(census.n_sets, 'stratum', 'strata')}"
+    steps = counted(estimate.iterations, "iteration")
+    return [
+        *lines,
+        ("Left out", census.describe_exclusions()),
+        ("Likelihood", likelihood),
+        ("Log-likelihood", f"{fit.llf:.4f} (null {fit.llnull:.4f}); AIC {2 * fit.n_parameters - 2 * fit.llf:.3f}"),
+        ("Standard errors", _errors(fit)),
+        ("Converged", f"yes, in {steps}" if estimate.converged else f"NO, stopped after {steps}"),
+    ]
+
+
+def _errors(fit: Fit) -> str:
+    if fit.sandwich is None:
+        return "from the information"
+    if fit.sandwich.cluster is not None:
+        return f"robust, from {fit.sandwich.n_units:,} clusters of {fit.sandwich.cluster}"
+    return f"robust, from {counted(fit.sandwich.n_units, 'set' if fit.sample.request.formula.strata else 'subject')}"
+
+
+def _coefficients(fit: Fit, alpha: float) -> Table:
+    limits, pvalues = fit.limits_to_show(alpha), fit.pvalues(fit.method(None))
+    rows = []
+    for place, (column, name) in enumerate(zip(fit.kept, fit.names, strict=True)):
+        ratios = [odds(value) for value in (fit.params[place], *limits[place])] if column in fit.slopes else [""] * 3
+        rows.append([name, *ratios, pvalue(pvalues[place]), number(fit.params[place]), number(fit.bse[place])])
+    level = confidence(alpha)
+    return Table("", ["", "Odds ratio", f"Lower {level}", f"Upper {level}", "p", "Coef.", "Std. err."], rows)
+
+
+def _notes(fit: Fit) -> list[str]:
+    design = fit.sample.design
+    if fit.method(None) == "profile":
+        notes = ["Limits and p-values come from the penalised profile likelihood."]
+    elif np.isfinite(fit.params).all():
+        notes = ["Limits and p-values are Wald's."]
+    else:
+        notes = ["Limits and p-values are Wald's; where an estimate is not finite, the limits are the profile's."]
+    references = [
+        f"{factor.expression.name} = {factor.levels[design.reference_level(i)]}"
+        for i, factor in enumerate(design.factors)
+        if factor.levels not in (None, (False, True))
+        and any(f"{factor.expression.name}[T." in name for name in fit.names)
+    ]
+    if references:
+        notes.append(f"Reference levels: {'; '.join(references)}.")
+    if fit.sample.selection.sets is None and design.intercept is None:
+        notes.append("The model has no intercept, so exp(coefficient) may be an odds rather than an odds ratio.")
+    return notes

@@ -1,11 +1,14 @@
 """Checks of keyword options."""
 
+from collections.abc import Collection, Mapping
 from numbers import Integral, Real
 from typing import Any, get_args
 
 import numpy as np
+import pandas as pd
 
 from cclogit._errors import CclogitError, listing, show
+from cclogit._types import Floats
 
 
 def check_choice(name: str, value: object, choices: Any, *, optional: bool = False) -> None:
@@ -38,3 +41,16 @@ def critical_z(alpha: float) -> float:
 
     check_between("alpha", alpha, 0, 1)
     return float(-ndtri(alpha / 2))
+
+
+def numbers_for(given: Any, labels: Collection[Any]) -> Floats | None:
+    """One finite number for each label, by label where they are labelled and otherwise in order; None if not so."""
+    if isinstance(given, Mapping | pd.Series) and all(label in given for label in labels):
+        given = [given[label] for label in labels]
+    elif isinstance(given, pd.Series) and not isinstance(given.index, pd.RangeIndex):
+        return None
+    try:
+        values = np.atleast_1d(np.asarray(given, np.float64))
+    except (TypeError, ValueError):
+        return None
+    return values if values.shape == (len(labels),) and np.isfinite(values).all() else None

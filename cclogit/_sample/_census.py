@@ -86,6 +86,34 @@ class Census:
         ] or ["none"]
 
 
+class Counted:
+    """The counts that every result reports."""
+
+    @property
+    def _census(self) -> Census:
+        raise NotImplementedError
+
+    @property
+    def nobs(self) -> int:
+        """The subjects used."""
+        return self._census.nobs
+
+    @property
+    def n_cases(self) -> int:
+        """The cases used."""
+        return self._census.n_cases
+
+    @property
+    def n_sets(self) -> int:
+        """The sets with both a case and a control; 1 without strata."""
+        return self._census.n_sets
+
+    @property
+    def exclusions(self) -> pd.DataFrame:
+        """The ``rows`` and whole ``sets`` left out as "missing", or for having "no case" or "no control"."""
+        return self._census.exclusions
+
+
 def _span(counts: tuple[int, ...]) -> str:
     return f"{min(counts):,}" if min(counts) == max(counts) else f"{min(counts):,} to {max(counts):,}"
 

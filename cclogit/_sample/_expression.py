@@ -13,7 +13,7 @@ import pandas as pd
 from cclogit._errors import CclogitError, FormulaError
 from cclogit._sample._columns import Labels, Values, clean, has_numeric_levels, to_numbers, to_series
 from cclogit._sample._transforms import Memory
-from cclogit._sample._vocabulary import Categories
+from cclogit._sample._vocabulary import ROWWISE, Categories
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,11 @@ class Expression:
     def functions(self) -> tuple[str, ...]:
         """Names that are called. A column of the same name does not hide them."""
         return () if self.code is None else tuple(_compile(self.code).functions)
+
+    @property
+    def is_rowwise(self) -> bool:
+        """Whether each row's value is sure to depend on that row alone."""
+        return self.code is None or not (_compile(self.code).dotted or set(self.functions) - ROWWISE)
 
     def spelling(self, variable: Any) -> str:
         """A variable with the dotted tail that followed it, for a message."""
@@ -167,7 +172,8 @@ class _Program(ast.NodeTransformer):
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.expr:
         written = ast.unparse(node)
-        self.dotted.setdefault(written.split(".")[0], written)
+        if written.removeprefix("np.") not in ROWWISE:
+            self.dotted.setdefault(written.split(".")[0], written)
         node.value = (node.attr == "cat" and self._variable(node.value, True)) or self.visit(node.value)
         return node
 

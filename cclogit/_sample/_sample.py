@@ -23,6 +23,7 @@ from cclogit._sample._selection import (
     set_keys,
 )
 from cclogit._sample._sets import constant_in_sets, label_sets, number_sets
+from cclogit._sample._source import Source
 from cclogit._sample._transforms import Memory
 from cclogit._types import Array, Floats, Indices
 
@@ -64,7 +65,7 @@ class Sample:
 
     def column(self, name: Hashable) -> Values:
         """Any column of the data, which must be complete in the rows used."""
-        return complete_column(self.request, self.selection.rows, name)
+        return complete_column(self.request.source, self.selection.rows, name)
 
     def factor_values(self, factor: Factor) -> Array:
         """A factor of the design in the rows used."""
@@ -87,14 +88,14 @@ def name_sets(request: Request, selection: Selection) -> tuple[pd.Index, Indices
     return label_sets(set_keys(request, selection.rows), names, selection.sets)
 
 
-def complete_column(request: Request, rows: Indices, name: Hashable) -> Values:
-    missing = request.source.read(name).missing
+def complete_column(source: Source, rows: Indices, name: Hashable) -> Values:
+    missing = source.read(name).missing
     if missing is not None and missing[rows].any():
         raise DataError(
             f"{name!r} is missing in {missing[rows].sum():,} of the rows that the fit used. "
             f"Fit again on the rows that have it: subset=data[{name!r}].notna()."
         )
-    return request.source.take(name, rows)
+    return source.take(name, rows)
 
 
 def build_sample(request: Request) -> Sample:

@@ -55,3 +55,5 @@ VOCABULARY: dict[str, Any] = {
     "TRUE": True,
     "FALSE": False,
 }
+
+ROWWISE = {"C", "I", "Treatment", "abs", "exp", "factor", "log", "log10", "log1p", "log2", "relevel", "sqrt"}

@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
-import pandas as pd
 
 from cclogit._errors import CclogitError, DataError, DataWarning, silenced
+from cclogit._options import numbers_for
 from cclogit._sample._request import Request
 from cclogit._sample._sample import Sample, build_sample
 from cclogit._types import Floats
@@ -75,14 +75,7 @@ def estimable(prepared: Prepared) -> Problem:
 
 
 def as_coefficients(params: Any, names: list[str], option: str) -> Floats:
-    """One finite number for each coefficient: by name if they are labelled, otherwise in order."""
-    if isinstance(params, Mapping) or (isinstance(params, pd.Series) and params.index.dtype.kind not in "iu"):
-        labelled = dict(params.items())
-        params = [labelled[name] for name in names] if set(labelled) == set(names) else None
-    try:
-        values = np.atleast_1d(np.asarray(params, dtype=np.float64))
-    except (TypeError, ValueError):
-        values = np.zeros(0)
-    if values.shape != (len(names),) or not np.isfinite(values).all():
+    values = numbers_for(params, names)
+    if values is None or np.size(list(params) if isinstance(params, Mapping) else params) != len(names):
         raise CclogitError(f"{option} must hold one finite number for each of: {', '.join(names)}.")
     return values

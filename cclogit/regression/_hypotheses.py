@@ -42,7 +42,7 @@ def _with_added_terms(fit: Fit, add: str) -> Restriction:
     sample = fit.sample
     request = sample.request.with_terms(add, "add")
     for name in request.columns:
-        complete_column(request, sample.selection.rows, name)
+        complete_column(request.source, sample.selection.rows, name)
     with silenced(DataWarning):
         wider = sample_from(request, sample.selection)
     new = [column for column in wider.design.precedence if wider.design.names[column] not in sample.design.names]

@@ -13,6 +13,7 @@ from cclogit._report import _plots
 from cclogit._report._forest import forest
 from cclogit._report._format import exponentiated
 from cclogit._report._tables import Summarised
+from cclogit._sample._census import Census, Counted
 from cclogit.regression import _cautions, _effects, _hypotheses, _names
 from cclogit.regression._attributable import attributable_fraction
 from cclogit.regression._fit import Fit, IntervalMethod
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class LogitResults(Summarised, Saveable):
+class LogitResults(Counted, Summarised, Saveable):
     """A fitted regression. Its attributes are read-only, and each pandas object is a fresh copy.
 
     Examples
@@ -129,24 +130,8 @@ class LogitResults(Summarised, Saveable):
         return self._fit.estimate.iterations
 
     @property
-    def nobs(self) -> int:
-        """The subjects used."""
-        return self._fit.sample.census.nobs
-
-    @property
-    def n_cases(self) -> int:
-        """The cases used."""
-        return self._fit.sample.census.n_cases
-
-    @property
-    def n_sets(self) -> int:
-        """The sets with both a case and a control; 1 without strata."""
-        return self._fit.sample.census.n_sets
-
-    @property
-    def exclusions(self) -> pd.DataFrame:
-        """The ``rows`` and whole ``sets`` left out as "missing", or for having "no case" or "no control"."""
-        return self._fit.sample.census.exclusions
+    def _census(self) -> Census:
+        return self._fit.sample.census
 
     @property
     def omitted(self) -> dict[str, str]:

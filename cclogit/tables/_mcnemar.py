@@ -1,0 +1,102 @@
+"""The analysis of matched pairs."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from cclogit._errors import DataError, FormulaError, listing, show
+from cclogit._sample._exposure import Exposure
+from cclogit._sample._request import Request
+from cclogit._types import Floats
+from cclogit.tables._fit import TableFit
+from cclogit.tables._model import TableModel
+from cclogit.tables._pairs import pair_tables
+from cclogit.tables._results import McNemarResults, results_of
+from cclogit.tables._study import EXPOSED, TableStudy, as_counts, from_request, from_tables
+
+
+class McNemar(TableModel):
+    """Matched pairs, with an exposure of two or more levels.
+
+    Make the model with `from_formula`, `from_counts` or `from_table`.
+
+    Examples
+    --------
+    >>> from cclogit import McNemar
+    >>> fit = McNemar.from_counts(both=27, case_only=29, control_only=3, neither=4).fit()
+    >>> fit.score_test()
+    McNemar's test: chi2(1) = 21.12, p = 4.3e-06 (null: exposure is unrelated to disease)
+    """
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        raise TypeError("Use McNemar.from_formula, McNemar.from_counts or McNemar.from_table.")
+
+    @classmethod
+    def _study_from(cls, request: Request) -> TableStudy:
+        if not request.formula.strata:
+            raise FormulaError("McNemar needs the pairs: add strata(pair) to the formula, or pass groups=.")
+        study = from_request(request, "McNemar")
+        cases, controls = study.everything.n_cases, study.everything.n_controls
+        if len(large := np.flatnonzero(cases + controls > 2)):
+            raise DataError(
+                f"McNemar is for pairs, but {len(large):,} of the sets are larger: {show(study.labels[0][large[0]])} is "
+                f"{cases[large[0]]:,.0f}:{controls[large[0]]:,.0f}. Use StratifiedMH, which takes sets of any shape; "
+                "for counts of pairs, use from_counts or from_table."
+            )
+        return study
+
+    @classmethod
+    def from_counts(cls, *, both: int, case_only: int, control_only: int, neither: int) -> Self:
+        """Make the model from the numbers of pairs in which both, only the case, only the control or neither is exposed."""
+        given = {"neither": neither, "control_only": control_only, "case_only": case_only, "both": both}
+        counts = [as_counts(value, name) for name, value in given.items()]
+        if any(count.ndim for count in counts):
+            raise DataError("Each count of pairs must be one number. To pool several studies, add their counts.")
+        return cls._of(_study_of(np.reshape(counts, (2, 2)), EXPOSED))
+
+    @classmethod
+    def from_table(cls, table: Any, *, reference: Any) -> Self:
+        """Make the model from a square table of pairs.
+
+        Parameters
+        ----------
+        table : array or DataFrame
+            Rows are the case's level and columns the control's. A frame's are matched by label.
+        reference : label, or position in an array
+            The unexposed level. It is required, because textbooks disagree on the order.
+        """
+        if isinstance(table, pd.DataFrame):
+            table = _matched_by_label(table)
+        square = as_counts(table, "table")
+        if square.ndim != 2 or len(square) != square.shape[1] or len(square) < 2:
+            raise DataError(f"table has shape {square.shape}, but must be square, with two levels or more.")
+        levels = table.index.tolist() if isinstance(table, pd.DataFrame) else list(range(len(square)))
+        if np.ndim(reference) or reference not in levels:
+            raise DataError(f"reference={reference!r} is not a level of the table. Choose one of {listing(levels)}.")
+        return cls._of(_study_of(square, Exposure("exposure", tuple(levels), levels.index(reference))))
+
+    def fit(self) -> McNemarResults:
+        """Estimate the odds ratios: the ratio of discordant pairs, or by maximum likelihood for more levels."""
+        return results_of(TableFit(self._study, paired=True))
+
+
+def _study_of(square: Floats, exposure: Exposure) -> TableStudy:
+    if not square.any():
+        raise DataError("There are no pairs: every count is 0. Check the table.")
+    return from_tables(pair_tables(square), exposure)
+
+
+def _matched_by_label(table: pd.DataFrame) -> pd.DataFrame:
+    rows, columns = table.index.tolist(), table.columns.tolist()
+    levels = max(rows, columns, key=len)  # a crosstab lacks a level that only one side has
+    if len(set(rows)) < len(rows) or len(set(columns)) < len(columns) or not {*rows, *columns} <= set(levels):
+        raise DataError(
+            f"The table's rows are {listing(rows)} and its columns {listing(columns)}, but both must name the same "
+            "levels, once each. Relabel them, or pass .to_numpy() with both in one order."
+        )
+    if totals := [level for level in levels if str(level).lower() in ("all", "total", "sum")]:
+        raise DataError(
+            f"The table has a margin, {totals[0]!r}, which would count as a level. Drop that row and column."
+        )
+    return table.set_axis(rows).set_axis(columns, axis=1).reindex(index=levels, columns=levels, fill_value=0)

@@ -1,0 +1,189 @@
+"""The results of `StratifiedMH` and `McNemar`, as users see them."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from cclogit._archive import Saveable
+from cclogit._errors import DataError, warn
+from cclogit._hypothesis import HypothesisTest, chi_squared
+from cclogit._report._format import exponentiated
+from cclogit._report._tables import Summarised
+from cclogit._sample._census import Census, Counted
+from cclogit.tables import _frames, _summary
+from cclogit.tables._exact import Alternative, TwoSided
+from cclogit.tables._fit import Interval, TableFit
+from cclogit.tables._homogeneity import Homogeneity, homogeneity_test
+from cclogit.tables._pairs import square_table
+from cclogit.tables._plot import plot
+from cclogit.tables._record import record_fit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class StratifiedResults(Counted, Summarised, Saveable):
+    """An analysis of tables. Costly parts are computed only when they are asked for.
+
+    Examples
+    --------
+    >>> from cclogit import StratifiedMH, datasets
+    >>> fit = StratifiedMH.from_formula("cbind(cases, controls) ~ oc + strata(age)", datasets.load("oc_infarction")).fit()
+    >>> fit.odds_ratios(method="exact").round(2)
+        odds_ratio  lower  upper  pvalue
+    oc        3.99   2.23   7.02     0.0
+    """
+
+    def __init__(self, fit: TableFit) -> None:
+        self._fit, self._study = fit, fit.study
+
+    @property
+    def _census(self) -> Census:
+        return self._study.census
+
+    def _series(self, values: Any) -> pd.Series:
+        return pd.Series(values, self._study.exposure.names, dtype=float, copy=True)
+
+    def _record(self) -> dict[str, Any]:
+        return record_fit(self._fit)
+
+    @property
+    def params(self) -> pd.Series:
+        """The log odds ratio of each level against the reference."""
+        return self._series(self._fit.params)
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard errors of `params`."""
+        return self._series(self._fit.bse)
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Wald p-values; exact ones where the odds ratio is 0 or inf."""
+        return self._series(self._fit.pvalues(None))
+
+    def conf_int(self, alpha: float = 0.05, *, method: Interval | None = None) -> pd.DataFrame:
+        """Limits of `params`, in columns 0 and 1.
+
+        Parameters
+        ----------
+        alpha : float
+        method : {"wald", "test-based", "score", "cornfield", "exact", "mid-p"}, optional
+            By default Wald's, or exact where the odds ratio is 0 or inf. "score" and "cornfield" include the
+            continuity correction.
+        """
+        return pd.DataFrame(self._fit.limits(alpha, method), self._study.exposure.names)
+
+    def odds_ratios(self, alpha: float = 0.05, *, method: Interval | None = None) -> pd.DataFrame:
+        """``odds_ratio``, ``lower``, ``upper``, and the ``pvalue`` of the test that goes with those limits."""
+        table = exponentiated(self._study.exposure.names, self._fit.params, self._fit.limits(alpha, method))
+        return table.assign(pvalue=self._fit.pvalues(method))
+
+    @property
+    def strata(self) -> pd.DataFrame:
+        """By stratum: the counts, the odds ratio with 95% limits, and the terms of the Mantel-Haenszel sums.
+
+        The limits are Woolf's, or exact where a cell is zero. With more than two levels, there is a block for each.
+        """
+        return _frames.strata_frame(self._study, 0.05)
+
+    @property
+    def crude(self) -> "StratifiedResults":
+        """The results of the collapsed table, which also holds the strata without a case or a control."""
+        return results_of(TableFit(self._study.collapsed(), self._fit.method, self._fit.variance))
+
+    def score_test(self, *, correction: bool = False) -> HypothesisTest:
+        """The Mantel-Haenszel test; for pairs, McNemar's or Stuart's."""
+        return self._fit.score_test(correction)
+
+    def trend_test(self, scores: Any = None, *, correction: bool = False) -> HypothesisTest:
+        """Mantel's test for trend. `scores` follow the levels' order, or map from them; by default, their values."""
+        return self._fit.trend_test(scores, correction)
+
+    def exact_test(
+        self, *, alternative: Alternative = "two-sided", two_sided: TwoSided = "central", mid_p: bool = False
+    ) -> HypothesisTest:
+        """The exact test, whose statistic is the number of exposed cases.
+
+        Parameters
+        ----------
+        alternative : {"two-sided", "greater", "less"}
+        two_sided : {"central", "probability"}
+            "central" doubles the smaller tail, and so agrees with the exact limits. "probability" adds up all
+            outcomes no likelier than the observed one, as R does.
+        mid_p : bool
+            Count half of the observed outcome's probability.
+        """
+        return self._fit.exact_test(alternative, two_sided, mid_p)
+
+    def homogeneity_test(
+        self, method: Homogeneity | None = None, *, by: Any = None, scores: Any = None, correction: bool = False
+    ) -> HypothesisTest:
+        """Test that the odds ratio is the same in all strata, or in all subgroups.
+
+        Parameters
+        ----------
+        method : {"breslow-day", "tarone", "woolf", "zelen", "conditional"}, optional
+            By default "breslow-day", or "conditional" with `by`.
+        by : column name, optional
+            A column that is constant within strata, and pools them into subgroups.
+        scores : sequence or mapping, optional
+            One for each stratum or subgroup, for a test of trend in the odds ratio.
+        correction : bool
+            A continuity correction, for equally spaced scores or two subgroups.
+        """
+        return homogeneity_test(self._study, self._fit.params[0], method, by, scores, correction)
+
+    def matched_table(self) -> pd.DataFrame:
+        """Sets of one case, by their size and the case's exposure (rows) and the number of exposed controls."""
+        return _frames.matched_table(self._study)
+
+    def standardized(self, standard: Any, *, alpha: float = 0.05) -> pd.Series:
+        """The odds ratio standardised to the "exposed", the "unexposed", or one weight for each stratum."""
+        return _frames.standardized(self._study, standard, alpha)
+
+    def summary(self, alpha: float = 0.05) -> Any:
+        """A statsmodels ``Summary``, with ``as_text()``, ``as_html()`` and ``as_latex()``."""
+        return _summary.summary(self._fit, alpha)
+
+    def plot(self, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
+        """A forest plot of each stratum that has an odds ratio, then the crude and the pooled estimates."""
+        return plot(self._fit, alpha, ax)
+
+
+class McNemarResults(StratifiedResults):
+    """An analysis of matched pairs."""
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The pairs, by the level of the case (rows) and of the control (columns)."""
+        levels = list(self._study.exposure.levels)
+        square = square_table(self._study.tables).astype(np.int64)
+        return pd.DataFrame(square, pd.Index(levels, name="case"), pd.Index(levels, name="control"))
+
+    def consistency_test(self) -> HypothesisTest:
+        """Test that the odds ratios between all pairs of levels follow from one odds ratio for each level."""
+        if not self._fit.joint:
+            raise DataError("With two levels there is one odds ratio, so consistency needs three levels or more.")
+        null = "odds ratios multiply: k against h is (k against the reference) / (h against the reference)"
+        return chi_squared("Test of consistency", null, *self._fit.pair_fit.consistency())
+
+    def homogeneity_test(
+        self, method: Homogeneity | None = None, *, by: Any = None, scores: Any = None, correction: bool = False
+    ) -> HypothesisTest:
+        """Test that subgroups of pairs share their odds ratios. `by` is required; the rest is as for `StratifiedMH`."""
+        if by is None:
+            raise DataError(
+                "One pair has no odds ratio of its own. Pool the pairs with by=, a column that is constant in each."
+            )
+        if not self._fit.joint or method not in (None, "conditional") or scores is not None or correction:
+            return super().homogeneity_test(method, by=by, scores=scores, correction=correction)
+        found = self._fit.pair_fit.homogeneity(self._study.tables, self._study.subgroups(by)[0])
+        return chi_squared("Conditional test of homogeneity", "the same odds ratios in all subgroups", *found)
+
+
+def results_of(fit: TableFit) -> Any:
+    for message, category in fit.cautions():
+        warn(message, category)
+    return (McNemarResults if fit.paired else StratifiedResults)(fit)

@@ -1,0 +1,101 @@
+"""The stratified analysis of one exposure."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from cclogit._errors import CclogitError, DataError
+from cclogit._options import check_choice
+from cclogit._sample._source import align
+from cclogit.tables._counts import Tables
+from cclogit.tables._estimates import Method, Variance
+from cclogit.tables._fit import TableFit
+from cclogit.tables._frames import CELLS
+from cclogit.tables._model import TableModel
+from cclogit.tables._results import StratifiedResults, results_of
+from cclogit.tables._study import EXPOSED, TableStudy, as_counts, from_tables
+
+
+class StratifiedMH(TableModel):
+    """The odds ratio of one exposure across strata or matched sets, by Mantel-Haenszel and exact methods.
+
+    Parameters
+    ----------
+    tables : array (strata, 2, 2)
+        For each stratum, ``[[exposed cases, unexposed cases], [exposed controls, unexposed controls]]``.
+
+    Examples
+    --------
+    >>> from cclogit import StratifiedMH
+    >>> StratifiedMH([[[89, 11], [80, 20]], [[67, 33], [50, 50]]]).fit().odds_ratios().round(2)
+              odds_ratio  lower  upper  pvalue
+    exposure        2.03   1.27   3.23     0.0
+    """
+
+    def __init__(self, tables: Any) -> None:
+        counts = as_counts(tables, "tables")
+        if counts.ndim not in (2, 3) or counts.shape[-2:] != (2, 2):
+            raise DataError(
+                f"tables has shape {counts.shape}, but must be (strata, 2, 2): for each stratum, [[exposed cases, "
+                "unexposed cases], [exposed controls, unexposed controls]]. For more levels, use from_formula."
+            )
+        self._study = _study_of(counts.reshape(-1, 2, 2), None)
+
+    @classmethod
+    def from_counts(
+        cls,
+        *,
+        exposed_cases: Any,
+        unexposed_cases: Any,
+        exposed_controls: Any,
+        unexposed_controls: Any,
+        strata: Any = None,
+    ) -> Self:
+        """Make the model from the four cells: numbers, or sequences with one count for each stratum.
+
+        `strata` labels the strata. Series are matched by their index.
+        """
+        given = [exposed_cases, unexposed_cases, exposed_controls, unexposed_controls]
+        index = next((cell.index for cell in given if isinstance(cell, pd.Series)), None)
+        cells = [
+            np.atleast_1d(
+                as_counts(
+                    align(cell, index, name) if isinstance(cell, pd.Series) and len(cell) == len(index) else cell, name
+                )
+            )
+            for cell, name in zip(given, CELLS, strict=True)
+        ]
+        if any(cell.shape != cells[0].shape or cell.ndim > 1 for cell in cells):
+            shapes = ", ".join(f"{name} {cell.shape}" for name, cell in zip(CELLS, cells, strict=True))
+            raise DataError(f"Each cell needs one count for each stratum, but their shapes are: {shapes}.")
+        if isinstance(strata, pd.Series) and index is not None:
+            strata = align(strata, index, "strata")
+        labels = index if strata is None else pd.Index(strata if pd.api.types.is_list_like(strata) else [strata])
+        if labels is not None and (len(labels) != len(cells[0]) or (strata is not None and not labels.is_unique)):
+            raise DataError(f"strata must hold {len(cells[0])} different labels, one for each stratum.")
+        if labels is not None and labels.names == [None]:
+            labels = labels.rename("stratum")
+        return cls._of(_study_of(np.column_stack(cells).reshape(-1, 2, 2), labels))
+
+    def fit(self, *, method: Method = "mh", variance: Variance = "rgb") -> StratifiedResults:
+        """Estimate the common odds ratio.
+
+        Parameters
+        ----------
+        method : {"mh", "conditional", "woolf"}
+            Mantel-Haenszel, conditional maximum likelihood, or Woolf's weighted mean.
+        variance : {"rgb", "clayton-hills"}
+            The variance of the Mantel-Haenszel estimate: Robins-Breslow-Greenland, or V / (QR).
+        """
+        check_choice("method", method, Method)
+        check_choice("variance", variance, Variance)
+        if method != "mh" and variance != "rgb":
+            raise CclogitError(
+                f"variance={variance!r} belongs to method='mh'; method={method!r} has its own. Leave it out."
+            )
+        return results_of(TableFit(self._study, method, variance))
+
+
+def _study_of(counts: np.ndarray, labels: pd.Index | None) -> TableStudy:
+    return from_tables(Tables(counts[:, 0, ::-1], counts[:, 1, ::-1], np.ones(len(counts))), EXPOSED, labels)

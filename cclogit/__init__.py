@@ -14,7 +14,10 @@ from cclogit._errors import (
     SparseStrataWarning,
 )
 from cclogit._hypothesis import HypothesisTest
+from cclogit._load import load
+from cclogit.analysis import compare, cross_check, scan
 from cclogit.regression import ConditionalLogit, UnconditionalLogit
+from cclogit.tables import McNemar, StratifiedMH
 
 __version__ = "0.1.0"
 
@@ -28,9 +31,15 @@ __all__ = [
     "FormulaError",
     "HypothesisTest",
     "LimitError",
+    "McNemar",
     "OmittedTermWarning",
     "SeparationWarning",
     "SparseStrataWarning",
+    "StratifiedMH",
     "UnconditionalLogit",
+    "compare",
+    "cross_check",
     "datasets",
+    "load",
+    "scan",
 ]

@@ -1,0 +1,48 @@
+"""Opening saved results."""
+
+from typing import IO, Any
+
+from cclogit._archive import PathLike, unpack
+from cclogit.analysis._compare import Comparison
+from cclogit.analysis._cross_check import CrossCheck
+from cclogit.regression import ConditionalLogit, UnconditionalLogit
+from cclogit.regression import _record as regression_record
+from cclogit.tables import _record as tables_record
+from cclogit.tables._results import McNemarResults, StratifiedResults
+
+
+def load(path: PathLike | IO[bytes]) -> Any:
+    """Open a result written by its ``save()``.
+
+    A saved result holds formulas, which run as code, so open only files that you trust.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import cclogit
+    >>> fit = cclogit.McNemar.from_counts(both=27, case_only=29, control_only=3, neither=4).fit()
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(pathlib.Path(folder, "pairs.cclogit"))
+    ...     cclogit.load(pathlib.Path(folder, "pairs.cclogit")).nobs
+    126
+    """
+    return unpack(path, _restore)
+
+
+load.__module__ = "cclogit"  # pickles refer to this function, and must do so by its public name
+
+
+def _restore(record: dict[str, Any]) -> Any:
+    match record["kind"]:
+        case "conditional logit" | "unconditional logit":
+            prepared, fit = regression_record.restore_fit(record)
+            return (ConditionalLogit if prepared.conditional else UnconditionalLogit)._of(prepared)._results(fit)
+        case "stratified":
+            return StratifiedResults(tables_record.restore_fit(record))
+        case "mcnemar":
+            return McNemarResults(tables_record.restore_fit(record))
+        case "comparison":
+            return Comparison({method: _restore(part) for method, part in record["results"].items()})
+        case "cross-check":
+            return CrossCheck(record["formula"], record["identities"])
+    raise ValueError(f"it holds an unknown kind of result, {record['kind']!r}")

@@ -1,0 +1,7 @@
+"""Analyses that span several methods or many exposures."""
+
+from cclogit.analysis._compare import compare
+from cclogit.analysis._cross_check import cross_check
+from cclogit.analysis._scan import scan
+
+__all__ = ["compare", "cross_check", "scan"]

@@ -1,0 +1,176 @@
+"""The Newton-Raphson fits held against closed forms, each side by its own code."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cclogit._archive import Saveable
+from cclogit._errors import CclogitWarning, DataError, FormulaError, silenced
+from cclogit._report._tables import Summarised, Table, facts, summary_of
+from cclogit._sample import _request
+from cclogit._sample._request import Missing
+from cclogit._sample._sample import Sample, build_sample, sample_from
+from cclogit.regression import ConditionalLogit, UnconditionalLogit
+from cclogit.regression._fitting import InMemory
+from cclogit.regression._results import LogitResults
+from cclogit.tables._fit import TableFit
+from cclogit.tables._pairs import square_table
+from cclogit.tables._study import TableStudy, from_request
+
+_TOLERANCE = 1e-6
+
+Identity = tuple[str, float, float, float]
+"""Its name, the model's figure, the other side's, and the unit in which a difference counts."""
+
+
+class CrossCheck(Summarised, Saveable):
+    """The results of `cross_check`."""
+
+    def __init__(self, formula: str, identities: list[Identity]) -> None:
+        self._formula, self._identities = formula, identities
+
+    def _record(self) -> dict[str, Any]:
+        return {"kind": "cross-check", "formula": self._formula, "identities": self._identities}
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """For each identity: ``model``, ``closed_form``, their ``difference``, and whether it is ``ok``."""
+        names, *figures = zip(*self._identities, strict=True)
+        model, closed, unit = np.array(figures, float)
+        with np.errstate(invalid="ignore"):
+            difference = np.where(model == closed, 0.0, model - closed)
+        ok = np.abs(difference) <= _TOLERANCE * unit
+        columns = {"model": model, "closed_form": closed, "difference": difference, "ok": ok}
+        return pd.DataFrame(columns, pd.Index(names, name="identity"))
+
+    @property
+    def ok(self) -> bool:
+        """Whether every identity holds."""
+        return bool(self.table["ok"].all())
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def summary(self) -> Any:
+        """Each identity with its two sides."""
+        table = self.table
+        rows = [
+            [name, f"{model:.8g}", f"{closed:.8g}", f"{difference:.0e}", "ok" if ok else "FAILS"]
+            for name, model, closed, difference, ok in table.itertuples()
+        ]
+        failed = int((~table["ok"]).sum())
+        outcome = (
+            f"{failed} of {len(table)} identities FAIL. Do not use the fit."
+            if failed
+            else f"All {len(table)} identities hold."
+        )
+        head = facts("Cross-check against closed forms", [("Formula", self._formula), ("Outcome", outcome)])
+        note = "Each side is computed by its own code. An identity holds if they differ by less than a millionth of the statistic or of the standard error."
+        return summary_of([head, Table("", ["Identity", "Model", "Closed form", "Diff.", ""], rows)], [note])
+
+
+def cross_check(
+    formula: str,
+    data: Any,
+    *,
+    groups: Any = None,
+    case: Any = None,
+    freq_weights: Any = None,
+    subset: Any = None,
+    missing: Missing = "drop",
+    offset: Any = None,
+) -> CrossCheck:
+    """Check the conditional fit against every closed form that holds for these data.
+
+    Identities exist for one exposure of up to 50 levels in sets of any shape, and for any terms in pairs. The
+    arguments are those of `ConditionalLogit.from_formula`; without strata, the study is one stratum.
+
+    Returns
+    -------
+    An object with ``table``, ``ok``, ``summary()`` and ``save()``.
+
+    Examples
+    --------
+    >>> from cclogit import cross_check, datasets
+    >>> cross_check("case ~ estrogen + strata(set)", datasets.load("la_endometrial")).ok
+    True
+    """
+    options = {"groups": groups, "case": case, "freq_weights": freq_weights, "subset": subset, "missing": missing}
+    request = _request.from_formula(formula, data, offset=offset, **options)
+    sample = build_sample(request)
+    if sample.selection.sets is None:
+        with silenced(CclogitWarning):
+            sample = sample_from(request, replace(sample.selection, sets=np.zeros(len(sample.exog), np.intp)))
+    fit = ConditionalLogit._of(InMemory(sample, True)).fit()
+    paired = set(sample.census.shapes) == {(1, 1)}
+    study = None
+    with silenced(CclogitWarning):
+        with suppress(FormulaError, DataError):  # raised unless there is one exposure, in levels
+            study = from_request(request, "cross_check", sample.selection)
+        identities = [] if study is None else list(_of_tables(fit, study, paired))
+        identities += _of_pairs(fit, sample) if paired else []
+    if not identities:
+        raise DataError(
+            f"No closed form exists for {request.formula.text!r} in sets of this shape, so there is nothing to check. "
+            "Check one exposure at a time, of at most 50 levels and without an offset; pairs may have any terms."
+        )
+    return CrossCheck(request.formula.text, identities)
+
+
+def _estimates(label: str, fit: LogitResults, params: Any, errors: Any) -> Iterator[Identity]:
+    """The coefficients and errors against another computation's. `errors` may be None."""
+    for i, (name, estimate, error) in enumerate(zip(fit.params.index, fit.params, fit.bse, strict=True)):
+        suffix = f" of {name}" if len(params) > 1 else ""
+        if np.isnan(estimate) and np.isnan(params[i]):
+            continue
+        yield f"Coef.{suffix} = {label}", estimate, params[i], error if np.isfinite(error) else 0.0
+        if errors is not None and np.isfinite(estimate):
+            yield f"Std. err.{suffix} = {label}", error, errors[i], error
+
+
+def _of_tables(fit: LogitResults, study: TableStudy, paired: bool) -> Iterator[Identity]:
+    exposure, closed = study.exposure, TableFit(study, paired=paired)
+    two = len(exposure.levels) == 2
+    test = closed.trend_test(None, False) if exposure.numeric and not two else closed.score_test(False)
+    name = test.name.replace("Test for trend", "trend test")
+    yield f"Score test = {name}", fit.score_test().statistic, test.statistic, max(test.statistic, 1e-3)
+    if two:
+        gap = exposure.levels[1] - exposure.levels[0] if exposure.numeric else 1
+        exact = TableFit(study, "conditional")
+        yield from _estimates("hypergeometric", fit, exact.params / gap, exact.bse / gap)
+        if paired:
+            square = square_table(study.tables)
+            n10, n01 = square[exposure.others[0], exposure.reference], square[exposure.reference, exposure.others[0]]
+            with np.errstate(divide="ignore"):
+                params, errors = [np.log(n10 / n01) / gap], [np.sqrt(1 / n10 + 1 / n01) / gap]
+            yield from _estimates("from discordant pairs", fit, params, errors)
+    elif paired and not exposure.numeric and not fit.omitted and not fit.separated:
+        yield from _estimates("McNemar's K-level fit", fit, closed.params, closed.bse)
+
+
+def _of_pairs(fit: LogitResults, sample: Sample) -> Iterator[Identity]:
+    selection, kept = sample.selection, fit._fit.kept
+    assert selection.sets is not None
+    case, control = (
+        np.flatnonzero(counts)[np.argsort(selection.sets[counts > 0])]
+        for counts in (selection.cases, selection.controls)
+    )
+    differences = sample.exog[case][:, kept] - sample.exog[control][:, kept]
+    offset = np.zeros(len(case)) if sample.offset is None else sample.offset[case] - sample.offset[control]
+    yield from _estimates("logistic on differences", fit, *_logistic_on_differences(differences, offset))
+    doubled = replace(sample, offset=None if sample.offset is None else 2 * sample.offset)
+    intercepts = UnconditionalLogit._of(InMemory(doubled, False)).fit().params.reindex(fit.params.index)
+    yield from _estimates("half that with intercepts", fit, intercepts.to_numpy() / 2, None)
+
+
+def _logistic_on_differences(differences: Any, offset: Any) -> tuple[Any, Any]:
+    # A model needs both outcomes, so each pair enters twice, once turned round. That doubles the information.
+    both = np.vstack([differences, -differences])
+    outcome = np.repeat([1, 0], len(differences))
+    fit = UnconditionalLogit(outcome, both, offset=np.append(offset, -offset)).fit()
+    names = [f"x{i + 1}" for i in range(differences.shape[1])]
+    return fit.params.reindex(names).to_numpy(), fit.bse.reindex(names).to_numpy() * np.sqrt(2)

@@ -1,0 +1,187 @@
+"""Many exposures, each added in turn to one base model."""
+
+import time
+from collections import deque
+from collections.abc import Hashable, Iterable, Iterator
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cclogit._errors import CclogitError, DataError, DataWarning, listing, warn
+from cclogit._options import check_choice, check_flag
+from cclogit._report._format import exp
+from cclogit._sample import _request
+from cclogit._sample._columns import Labels, refuse_numbers_as_text, to_labels
+from cclogit._sample._source import Source
+from cclogit._types import Floats
+from cclogit.analysis._scan_fits import STATUSES, Base, Test, fit_exposures
+from cclogit.regression import ConditionalLogit, UnconditionalLogit
+from cclogit.regression._fit import Penalty
+
+_VALUES_A_TASK = 2**20
+_MOST_A_TASK = 128
+_TASKS_IN_FLIGHT = 64
+_QUIET_SECONDS = 3
+
+
+def scan(
+    formula: str,
+    data: Any,
+    exposures: Iterable[Hashable],
+    *,
+    model: type = ConditionalLogit,
+    test: Test = "wald",
+    penalty: Penalty | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Add each exposure in turn to a formula, and report its odds ratio.
+
+    Parameters
+    ----------
+    formula : str
+        The base model; ``"case ~ strata(set)"`` is allowed.
+    data : DataFrame
+    exposures : column names
+        Numbers, or two labels (the second against the first). One with missing values gets its own rows and sets.
+    model : ConditionalLogit or UnconditionalLogit
+    test : {"wald", "lr", "score"}
+        The test behind ``pvalue``.
+    penalty : {None, "firth"}
+        With ``test="lr"``, the limits and p-values are those of the penalised profile; otherwise limits are Wald's.
+    executor : concurrent.futures.Executor, optional
+        Runs batches of exposures in parallel; Dask's ``client.get_executor()`` serves.
+    progress : bool, optional
+        Show a progress bar. By default one appears after a few seconds, if tqdm is installed.
+
+    Returns
+    -------
+    DataFrame
+        One row an exposure: ``coef``, ``se``, ``odds_ratio``, 95% limits ``lower`` and ``upper``, ``pvalue``,
+        Benjamini and Hochberg's ``qvalue``, ``nobs``, and ``status``: "ok", "separated", "not estimable" or
+        "not converged".
+
+    Examples
+    --------
+    >>> from cclogit import datasets, scan
+    >>> table = scan("case ~ estrogen + strata(set)", datasets.load("la_endometrial"), ["gall", "obese"])
+    >>> table[["odds_ratio", "nobs", "status"]].round(2)
+              odds_ratio  nobs status
+    exposure
+    gall            3.58   315     ok
+    obese           1.63   244     ok
+    """
+    if model not in (ConditionalLogit, UnconditionalLogit):
+        raise CclogitError(f"model must be the class ConditionalLogit or UnconditionalLogit, not {model!r}.")
+    check_choice("test", test, Test)
+    check_choice("penalty", penalty, Penalty, optional=True)
+    check_flag("progress", progress or False)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise CclogitError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
+    request = _request.from_formula(formula, data)
+    source, names = request.source, _names(exposures, request.source)
+    sample = model._prepare(request).sample  # type: ignore[attr-defined]
+    sample = replace(sample, request=replace(request, source=source.detached()))
+    task = partial(fit_exposures, Base.of(sample, model is ConditionalLogit, penalty == "firth", test))
+
+    faults: dict[Hashable, str] = {}
+    size = int(np.clip(_VALUES_A_TASK // len(source), 1, _MOST_A_TASK))
+    batches = (
+        np.array([_read(source, name, faults) for name in names[i : i + size]]) for i in range(0, len(names), size)
+    )
+    parts = map(task, batches) if executor is None else _in_parallel(executor, task, batches)
+    figures = np.vstack(list(_with_progress(parts, len(names), progress)))
+    if faults:
+        warn(f"Not estimable: {listing(faults)}. For the first: {next(iter(faults.values()))}", DataWarning)
+    return _table(names, figures)
+
+
+def _names(exposures: Any, source: Source) -> list[Hashable]:
+    if isinstance(exposures, pd.DataFrame) or not np.iterable(exposures):
+        raise CclogitError("exposures must be a list of column names of the data.")
+    names = [exposures] if isinstance(exposures, str) else list(exposures)
+    if not names:
+        raise CclogitError("exposures is empty. Name one column or more.")
+    for name in names:
+        if not isinstance(name, Hashable) or name not in source:
+            raise source.absent(name)
+    return names
+
+
+def _read(source: Source, name: Hashable, faults: dict[Hashable, str]) -> Floats:
+    """An exposure as numbers, NaN where it is missing; all NaN, with an entry in `faults`, if it is unusable."""
+    numbers = np.full(len(source), np.nan)
+    try:
+        column = source.peek(name)
+        known: Any = slice(None) if column.missing is None else ~column.missing
+        values = column.values[known]
+        if isinstance(values, Labels):
+            labels = to_labels(values)
+            if len(labels.levels) > 1:
+                refuse_numbers_as_text(labels, str(name))
+            if len(labels.levels) > 2:
+                raise DataError(f"it has the labels {listing(labels.levels)}. Recode it to numbers or two labels.")
+            values = labels.codes
+        if column.infinite or values.dtype.kind in "mM":
+            raise DataError("it holds dates or infinite values. Convert them to finite numbers.")
+        numbers[known] = values
+    except DataError as error:
+        faults[name] = str(error)
+    return numbers
+
+
+def _in_parallel(executor: Executor, task: Any, batches: Iterable[Floats]) -> Iterator[Floats]:
+    """Results in order. Only so many batches are held at once."""
+    pending: deque[Any] = deque()
+    try:
+        for batch in batches:
+            pending.append(executor.submit(task, batch))
+            if len(pending) >= _TASKS_IN_FLIGHT:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def _with_progress(parts: Iterable[Floats], total: int, progress: bool | None) -> Iterator[Floats]:
+    began, done = time.monotonic(), 0
+    bar = _bar(total, 0, required=True) if progress else None
+    for part in parts:
+        yield part
+        done += len(part)
+        if bar is not None:
+            bar.update(len(part))
+        elif progress is None and time.monotonic() - began > _QUIET_SECONDS:
+            bar, progress = _bar(total, done, required=False), False
+    if bar is not None:
+        bar.close()
+
+
+def _bar(total: int, done: int, *, required: bool) -> Any:
+    try:
+        from tqdm import tqdm
+    except ImportError:
+        if required:
+            raise ImportError("progress=True needs tqdm. Install it with: pip install tqdm") from None
+        return None
+    return tqdm(total=total, initial=done, unit="exposure")
+
+
+def _table(names: list[Hashable], figures: Floats) -> pd.DataFrame:
+    from statsmodels.stats.multitest import multipletests
+
+    coef, se, lower, upper, pvalue, nobs, status = figures.T
+    tested = ~np.isnan(pvalue)
+    qvalue = np.full(len(names), np.nan)
+    if tested.any():
+        qvalue[tested] = multipletests(pvalue[tested], method="fdr_bh")[1]
+    columns = {"coef": coef, "se": se, "odds_ratio": exp(coef), "lower": exp(lower), "upper": exp(upper)}
+    columns |= {"pvalue": pvalue, "qvalue": qvalue, "nobs": nobs.astype(np.int64)}
+    index = pd.Index(names, name="exposure", tupleize_cols=False)
+    return pd.DataFrame(columns, index).assign(status=[STATUSES[int(code)] for code in status])

@@ -1,0 +1,72 @@
+"""Plain Newton steps for many exposures at once, in sets with one case.
+
+Nothing here is guarded: an exposure that shows any sign of trouble gets NaN, and is then fitted alone.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cclogit._likelihood._one_case import OneCaseBlock
+from cclogit._solver._newton import TOLERANCE
+from cclogit._types import Floats
+
+_MOST_STEPS = 8
+
+
+class BatchFit(NamedTuple):
+    """One value for each exposure. `score` is the score statistic at the base fit."""
+
+    coef: Floats
+    se: Floats
+    loglike: Floats
+    score: Floats
+    nobs: Floats
+
+
+def fit_batch(blocks: Sequence[OneCaseBlock], base_point: Floats, exposures: Floats) -> BatchFit:
+    """Fit each of `exposures` (E, n), which may hold NaN, beside the blocks' own columns."""
+    with np.errstate(all="ignore"):
+        stacks = [_stacked(block, exposures) for block in blocks]
+        nobs = sum(_subjects(stack) for stack in stacks) + np.zeros(len(exposures))
+        point = np.tile(np.append(base_point, 0), (len(exposures), 1))
+        identity = np.eye(point.shape[1])
+        for steps in range(_MOST_STEPS + 1):
+            loglike, score, information = map(sum, zip(*(stack.evaluate(point) for stack in stacks), strict=True))
+            if not steps:
+                scale = np.sqrt(np.einsum("epp->ep", information))
+                sound = scale[:, -1] > 1e-9 * np.sqrt(nobs) * np.fmax.reduce(np.abs(exposures), axis=1)
+            scaled = information / scale[:, :, None] / scale[:, None, :]
+            sound &= np.isfinite(scaled).all(axis=(1, 2))
+            scaled[~sound] = identity
+            sound &= np.linalg.eigvalsh(scaled)[:, 0] > 1e-5
+            scaled[~sound] = identity
+            inverse = np.linalg.inv(scaled)
+            step = np.where(sound[:, None], np.einsum("epq,eq->ep", inverse, score / scale) / scale, 0)
+            decrement = np.where(sound, np.einsum("ep,ep->e", step, score), 0)
+            if not steps:
+                first = decrement
+            point += step
+            if (decrement <= TOLERANCE**2).all():
+                break
+        sound &= decrement <= TOLERANCE**2
+        figures = point[:, -1], np.sqrt(inverse[:, -1, -1]) / scale[:, -1], loglike, first, nobs
+    return BatchFit(*np.where(sound, figures, np.nan))
+
+
+def _stacked(block: OneCaseBlock, exposures: Floats) -> OneCaseBlock:
+    """One copy of the block for each exposure. A row is given the count 0 if it or its set's case lacks the exposure."""
+    differences = exposures[:, block.batch.rows] - exposures[:, block.batch.anchors]
+    known, counts = ~np.isnan(differences), block.counts
+    if not known.all():
+        differences, counts = np.where(known, differences, 0), known * (1.0 if counts is None else counts)
+    x = np.empty((len(exposures), len(block.x) + 1, *block.x.shape[1:]))
+    x[:, :-1], x[:, -1] = block.x, -differences if block.turned else differences
+    return replace(block, x=x, counts=counts)
+
+
+def _subjects(stack: OneCaseBlock) -> Floats:
+    others = (np.ones(stack.x.shape[-2:]) if stack.counts is None else stack.counts).sum(axis=-2)
+    return (others + (others > 0)).sum(axis=-1)

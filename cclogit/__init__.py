@@ -1,6 +1,6 @@
 """Case-control studies: exact conditional logistic regression and the classical analyses, from one formula."""
 
-from cclogit import datasets
+from cclogit import datasets, design
 from cclogit._errors import (
     CclogitError,
     CclogitWarning,
@@ -40,6 +40,7 @@ __all__ = [
     "compare",
     "cross_check",
     "datasets",
+    "design",
     "load",
     "scan",
 ]

@@ -1,7 +1,8 @@
 """Sets arranged as dense, padded batches that fit the cache."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -35,6 +36,16 @@ class Batch:
 
     def differences(self, values: Floats | None) -> Floats | None:
         return None if values is None else values[self.rows] - values[self.anchors]
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some rows' share of a likelihood. The first axis of `x` runs over the columns."""
+
+    x: Floats
+
+    def transformed(self, matrix: Floats) -> Self:
+        return replace(self, x=np.tensordot(matrix.T, self.x, 1))
 
 
 def rows_a_batch(columns: int) -> int:

@@ -72,7 +72,7 @@ class PenalisedIntercepts(Penalised):
 
 
 def penalised(likelihood: Likelihood) -> Penalised:
-    stratified = isinstance(likelihood, Likelihood) and isinstance(likelihood.blocks[0], InterceptsBlock)
+    stratified = isinstance(likelihood.blocks[0], InterceptsBlock)
     return PenalisedIntercepts(likelihood) if stratified else Penalised(likelihood)
 
 

@@ -4,17 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cclogit._likelihood._batches import flat, row_sums, rows_a_batch, weighted_gram
+from cclogit._likelihood._batches import Block, flat, row_sums, rows_a_batch, weighted_gram
 from cclogit._likelihood._strata import Bernoulli, StrataBlock, set_sums
 from cclogit._likelihood._study import Study
 from cclogit._types import Evaluation, Floats
 
 
 @dataclass(frozen=True)
-class PlainBlock:
+class PlainBlock(Block):
     """A run of rows with `x` (p, n). `null` is the log odds of every row at the null point."""
 
-    x: Floats
     cases: Floats
     controls: Floats
     offset: Floats | None

@@ -1,19 +1,18 @@
 """A likelihood as a sum over blocks, and the choice of kernel for each set."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from cclogit._likelihood._batches import Block
 from cclogit._likelihood._fourier import FourierBlock
-from cclogit._likelihood._logistic import InterceptsBlock, PlainBlock, plain_blocks
-from cclogit._likelihood._one_case import OneCaseBlock, one_case_blocks
+from cclogit._likelihood._logistic import InterceptsBlock, plain_blocks
+from cclogit._likelihood._one_case import one_case_blocks
 from cclogit._likelihood._study import Study
 from cclogit._types import Evaluation, Floats
-
-Block = OneCaseBlock | FourierBlock | InterceptsBlock | PlainBlock
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ class Likelihood:
 
     def transformed(self, matrix: Floats) -> "Likelihood":
         """The likelihood of h, where g = matrix @ h."""
-        blocks = [replace(block, x=np.tensordot(matrix.T, block.x, 1)) for block in self.blocks]
+        blocks = [block.transformed(matrix) for block in self.blocks]
         start = np.linalg.lstsq(matrix, self.start, rcond=0)[0] if self.start.any() else np.zeros(matrix.shape[1])
         return Likelihood(blocks, start, self.to_params @ matrix, self.n_rows, self.has_offset)
 

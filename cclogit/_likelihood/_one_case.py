@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cclogit._likelihood._batches import Batch, flat, gather, make_batches, weighted_gram
+from cclogit._likelihood._batches import Batch, Block, flat, gather, make_batches, weighted_gram
 from cclogit._likelihood._study import Study
 from cclogit._types import Evaluation, Floats, Indices, Mask
 
@@ -15,7 +15,7 @@ _SAFE_EXPONENT = 300.0
 
 
 @dataclass(frozen=True)
-class OneCaseBlock:
+class OneCaseBlock(Block):
     """S sets, each a lone subject and M other rows.
 
     `evaluate` also takes a stack of designs (E, p, M, S) with coefficients (E, p).
@@ -28,7 +28,6 @@ class OneCaseBlock:
     turned : whether the lone subject is a control
     """
 
-    x: Floats
     counts: Floats | None
     offset: Floats | None
     weights: Floats | None

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from cclogit._likelihood._batches import Batch, flat, gather, make_batches, row_sums, weighted_gram
+from cclogit._likelihood._batches import Batch, Block, flat, gather, make_batches, row_sums, weighted_gram
 from cclogit._likelihood._study import Study
 from cclogit._types import Evaluation, Floats, Indices
 
@@ -32,7 +32,7 @@ class Bernoulli(NamedTuple):
 
 
 @dataclass(frozen=True)
-class StrataBlock:
+class StrataBlock(Block):
     """S sets of n rows.
 
     Attributes
@@ -44,7 +44,6 @@ class StrataBlock:
     n_cases, n_controls : (S,)
     """
 
-    x: Floats
     cases: Floats
     controls: Floats
     subjects: Floats

@@ -41,7 +41,7 @@ class Factor:
 def learn(expression: Expression, context: Context) -> tuple[Factor, Array, Any]:
     """A factor, its values (codes, or numbers of shape (width, n)) and the contrast that was asked for."""
     result = expression.evaluate(context)
-    if _is_block(result):
+    if is_block(result):
         numbers = _block(result, expression, context)
         return Factor(expression, None, len(numbers)), numbers, None
     values = context.settle(result, expression)
@@ -67,7 +67,7 @@ def evaluate(factor: Factor, context: Context) -> Array:
     expression = factor.expression
     result = expression.evaluate(context)
     if factor.levels is None:
-        if _is_block(result):
+        if is_block(result):
             return _block(result, expression, context)
         return _numbers(context.settle(result, expression), expression)
     labels = to_labels(context.settle(result, expression))
@@ -80,7 +80,7 @@ def evaluate(factor: Factor, context: Context) -> Array:
     return known[labels.codes]
 
 
-def _is_block(result: Any) -> bool:
+def is_block(result: Any) -> bool:
     return isinstance(result, np.ndarray | pd.DataFrame) and result.ndim == 2
 
 

@@ -49,6 +49,14 @@ class Sample:
         """The largest absolute value in each column, which bounds its rounding error."""
         return np.maximum(self.exog.max(axis=0, initial=0), -self.exog.min(axis=0, initial=0))
 
+    def check_magnitudes(self) -> None:
+        for name, magnitude in zip(self.design.names, self.magnitudes, strict=True):
+            if not (magnitude == 0 or 1e-100 < magnitude < 1e100):
+                raise DataError(
+                    f"The largest value of {name} is {magnitude:.3g}, too extreme to square and invert in floating "
+                    "point. Change its unit, or check for a code that stands for a missing value."
+                )
+
     @property
     def positions(self) -> Indices:
         """Where the rows used stand in the user's frame."""
@@ -115,12 +123,7 @@ def sample_from(request: Request, selection: Selection, memory: Memory | None = 
         ones = np.flatnonzero((exog == 1).all(axis=0))
         design = replace(design, intercept=int(ones[0]) if len(ones) else None)
     sample = Sample(request, selection, design, exog, total_offset(request, context), memory)
-    for name, magnitude in zip(design.names, sample.magnitudes, strict=True):
-        if not (magnitude == 0 or 1e-100 < magnitude < 1e100):
-            raise DataError(
-                f"The largest value of {name} is {magnitude:.3g}, too extreme to square and invert in floating "
-                "point. Change its unit, or check for a code that stands for a missing value."
-            )
+    sample.check_magnitudes()
     return sample
 
 

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from cclogit._errors import CclogitError, DataError, DataWarning, silenced
+from cclogit._errors import CclogitError, DataError, DataWarning, FormulaError, silenced
 from cclogit._options import numbers_for
 from cclogit._sample._request import Request
 from cclogit._sample._sample import Sample, build_sample
@@ -57,6 +57,14 @@ class InMemory:
 
     def sandwich(self, fit: Fit, cluster: Hashable) -> Sandwich:
         return sandwich(fit, cluster)
+
+
+def require_sets(request: Request) -> None:
+    if not request.formula.strata:
+        raise FormulaError(
+            "ConditionalLogit needs the matched sets: add strata(set) to the formula, or pass groups=. "
+            "For an unmatched study, use UnconditionalLogit."
+        )
 
 
 def estimable(prepared: Prepared) -> Problem:

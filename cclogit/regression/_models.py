@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from cclogit._errors import CclogitError, FormulaError, warn
+from cclogit._errors import CclogitError, warn
 from cclogit._options import check_between, check_choice, check_flag, check_whole
 from cclogit._sample import _request
 from cclogit._sample._request import Missing, Request
@@ -14,7 +14,7 @@ from cclogit._types import Evaluation, Floats
 from cclogit.regression._cautions import cautions
 from cclogit.regression._estimate import estimate
 from cclogit.regression._fit import CovType, Fit, Penalty
-from cclogit.regression._fitting import InMemory, Prepared, as_coefficients, estimable
+from cclogit.regression._fitting import InMemory, Prepared, as_coefficients, estimable, require_sets
 from cclogit.regression._results import LogitResults, UnconditionalLogitResults
 
 Method = Literal["newton"]
@@ -146,14 +146,6 @@ def _check_options(
     check_choice("cov_type", cov_type, CovType)
     if (cov_type == "cluster") != (cluster is not None):
         raise CclogitError("cov_type='cluster' and cluster= go together. Give both, or neither.")
-
-
-def require_sets(request: Request) -> None:
-    if not request.formula.strata:
-        raise FormulaError(
-            "ConditionalLogit needs the matched sets: add strata(set) to the formula, or pass groups=. "
-            "For an unmatched study, use UnconditionalLogit."
-        )
 
 
 class ConditionalLogit(_Logit):

@@ -1,0 +1,1 @@
+"""Benchmarks and validation. Run each module from the top of the checkout, as ``python -m benchmarks.speed``."""

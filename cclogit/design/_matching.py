@@ -1,0 +1,228 @@
+"""Controls for cases: matched from a pool, or drawn from the risk sets of a cohort."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cclogit._errors import CclogitError, DataError, counted, show
+from cclogit._options import check_flag, check_whole
+from cclogit._sample._source import Source, as_frame
+from cclogit._types import Floats, Indices, Mask
+from cclogit.design._inputs import (
+    as_names,
+    complete,
+    flags,
+    matching_groups,
+    measures,
+    refuse_overwriting,
+    warn_of_short_sets,
+)
+from cclogit.design._pool import Pool, draw, rank_in_run
+
+Seed = int | np.random.Generator | None
+
+
+def match_controls(
+    data: Any,
+    *,
+    case: Hashable,
+    controls: int = 1,
+    on: Hashable | Sequence[Hashable] = (),
+    caliper: Mapping[Any, Any] | None = None,
+    frequency: bool = False,
+    seed: Seed = None,
+) -> pd.DataFrame:
+    """Match controls to cases at random, without replacement.
+
+    Parameters
+    ----------
+    data : DataFrame
+        The cases and the pool of possible controls.
+    case : column name
+        Marks the cases: 0/1, boolean, yes/no or case/control.
+    controls : int
+        Controls for each case. Every case draws its first before any draws its second.
+    on : column names
+        To match exactly.
+    caliper : mapping, optional
+        The largest difference allowed in a column, such as ``{"age": 2}``; days for dates.
+    frequency : bool
+        Group matching: a set is then all the cases with the same values of `on`, and their controls.
+    seed : int or Generator, optional
+
+    Returns
+    -------
+    DataFrame
+        The chosen rows with their index, plus ``set`` and ``case``. A `DataWarning` counts the sets that are short.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from cclogit import design
+    >>> people = pd.DataFrame({"ill": [1, 0, 0, 1, 0], "age": [50, 51, 60, 70, 69]})
+    >>> design.match_controls(people, case="ill", caliper={"age": 2}, seed=1)
+       ill  age  set  case
+    0    1   50    1     1
+    1    0   51    1     0
+    3    1   70    2     1
+    4    0   69    2     0
+    """
+    frame, generator, caliper = as_frame(data), _generator(seed), _calipers(caliper)
+    check_whole("controls", controls, 1)
+    check_flag("frequency", frequency)
+    if frequency and caliper:
+        raise CclogitError("Group matching has no caliper. Cut the column into bands and name it in on=.")
+    refuse_overwriting(frame, ["set"] if case == "case" else ["set", "case"])
+    source = Source.of(frame)
+    is_case = flags(source, case)
+    pool = Pool(matching_groups(source, as_names(on), list(caliper)), np.flatnonzero(is_case))
+    if frequency:
+        case_sets, control_sets, rows = _match_groups(pool.groups, is_case, int(controls), generator)
+    else:
+        pool.add_calipers(source, caliper)
+        case_sets = np.arange(len(pool.cases))
+        control_sets, rows = _match_individuals(pool, ~is_case, int(controls), generator)
+    return _assembled(frame, pool.cases, case_sets, rows, control_sets, int(controls))
+
+
+def sample_risk_sets(
+    cohort: Any,
+    *,
+    exit: Hashable,
+    event: Hashable,
+    entry: Hashable | None = None,
+    controls: int = 1,
+    on: Hashable | Sequence[Hashable] = (),
+    caliper: Mapping[Any, Any] | None = None,
+    seed: Seed = None,
+) -> pd.DataFrame:
+    """Draw a nested case-control study by incidence-density sampling.
+
+    A case's controls are drawn from the others at risk at its event time t: those with entry < t <= exit. So a later
+    or tied case may serve as a control, and one person may serve in several sets.
+
+    Parameters
+    ----------
+    cohort : DataFrame
+    exit, entry : column names
+        Numbers or dates. Without `entry`, everyone is at risk from the start.
+    event : column name
+        Whether follow-up ended in the disease: 0/1, boolean or yes/no.
+    controls, on, caliper, seed
+        As in `match_controls`.
+
+    Returns
+    -------
+    DataFrame
+        The chosen rows with their index, plus ``set`` (in order of time) and ``case``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from cclogit import design
+    >>> cohort = pd.DataFrame({"start": [0, 0, 4], "stop": [3, 5, 9], "ill": [1, 1, 0]})
+    >>> design.sample_risk_sets(cohort, entry="start", exit="stop", event="ill", seed=1)
+       start  stop  ill  set  case
+    0      0     3    1    1     1
+    1      0     5    1    1     0
+    1      0     5    1    2     1
+    2      4     9    0    2     0
+    """
+    frame, generator, caliper = as_frame(cohort, "cohort"), _generator(seed), _calipers(caliper)
+    check_whole("controls", controls, 1)
+    refuse_overwriting(frame, ["set", "case"])
+    source = Source.of(frame)
+    is_case = flags(source, event)
+    start, stop = _follow_up(source, entry, exit, is_case)
+    cases = np.flatnonzero(is_case)
+    cases = cases[np.argsort(stop[cases], kind="stable")]
+    times = stop[cases]
+    pool = Pool(matching_groups(source, as_names(on), list(caliper)), cases)
+    # Nobody at risk is further from t than the longest follow-up, which narrows the windows under staggered entry.
+    longest = np.inf if start is None else 1.001 * (stop - start).max()
+    pool.rules.append((stop, times, times + longest))
+    if start is not None:
+        pool.rules.append((start, times - longest, np.nextafter(times, -np.inf)))
+    pool.add_calipers(source, caliper)
+    everyone = np.arange(len(cases))
+    sets, rows = draw(pool.windows(), pool.eligible, everyone, int(controls), generator)
+    return _assembled(frame, cases, everyone, rows, sets, int(controls))
+
+
+def _generator(seed: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise CclogitError(f"seed must be a whole number, 0 or more, or a NumPy Generator, not {seed!r}.") from None
+
+
+def _calipers(caliper: Any) -> Mapping[Any, Any]:
+    if caliper is not None and not isinstance(caliper, Mapping):
+        raise CclogitError(f"caliper must map columns to widths, such as {{'age': 2}}, not {caliper!r}.")
+    return caliper or {}
+
+
+def _follow_up(source: Source, entry: Hashable | None, exit: Hashable, is_case: Mask) -> tuple[Floats | None, Floats]:
+    complete(source, exit)
+    stop, dated = measures(source, exit)
+    if entry is None:
+        return None, stop
+    complete(source, entry)
+    start, also_dated = measures(source, entry)
+    if dated != also_dated:
+        raise DataError(f"One of {entry!r} and {exit!r} holds dates and the other numbers. Put both on one time scale.")
+    if len(wrong := np.flatnonzero((start > stop) | ((start == stop) & is_case))):
+        raise DataError(
+            f"{exit!r} comes before {entry!r}, or an event falls at entry, in {counted(len(wrong), 'row')}, first at "
+            f"index {show(source.index[wrong[0]])}. At risk means entry < t <= exit: correct or remove those rows."
+        )
+    return start, stop
+
+
+def _match_individuals(pool: Pool, free: Mask, wanted: int, generator: np.random.Generator) -> tuple[Indices, Indices]:
+    """All cases draw at once; a control drawn twice goes to one of them by lot, and the others draw again."""
+    rows, starts, stops = pool.windows()
+    hopeful = np.arange(len(pool.cases))
+    found = [(hopeful[:0], hopeful[:0])]
+    for _ in range(wanted):
+        waiting, served = hopeful, [hopeful[:0]]
+        while len(waiting):
+            before = np.append(0, np.cumsum(free[rows]))
+            case, row = draw((rows[free[rows]], before[starts], before[stops]), pool.eligible, waiting, 1, generator)
+            lots = generator.permutation(len(case))
+            winners = lots[np.unique(row[lots], return_index=True)[1]]
+            found.append((case[winners], row[winners]))
+            served.append(case[winners])
+            free[row[winners]] = False
+            waiting = np.delete(case, winners)
+        hopeful = np.concatenate(served)
+    sets, chosen = map(np.concatenate, zip(*found, strict=True))
+    return sets, chosen
+
+
+def _match_groups(
+    groups: Indices, is_case: Mask, wanted: int, generator: np.random.Generator
+) -> tuple[Indices, Indices, Indices]:
+    """The set of each case, the set of each control, and the controls' rows."""
+    case_sets, present = pd.factorize(groups[is_case])
+    rows = generator.permutation(np.flatnonzero(~is_case & (groups >= 0) & np.isin(groups, present)))
+    sets = pd.Index(present).get_indexer(groups[rows])
+    order = np.argsort(sets, kind="stable")
+    chosen = order[rank_in_run(sets[order]) < wanted * np.bincount(case_sets)[sets[order]]]
+    return case_sets, sets[chosen], rows[chosen]
+
+
+def _assembled(
+    frame: pd.DataFrame, cases: Indices, case_sets: Indices, controls: Indices, control_sets: Indices, wanted: int
+) -> pd.DataFrame:
+    needed = wanted * np.bincount(case_sets)
+    got = np.bincount(control_sets, minlength=len(needed))
+    cause, remedy = f"fewer than {counted(wanted, 'control')} a case", "Loosen the matching, or ask for fewer controls."
+    warn_of_short_sets(int((got < needed).sum()), int((got == 0).sum()), len(needed), cause, remedy)
+    rows, sets = np.append(cases, controls), np.append(case_sets, control_sets)
+    is_case = (np.arange(len(rows)) < len(cases)).astype(np.int64)
+    order = np.lexsort([rows, -is_case, sets])
+    sample = frame.take(rows[order]).assign(set=sets[order] + 1)
+    return sample if "case" in frame.columns else sample.assign(case=is_case[order])

@@ -1,0 +1,136 @@
+"""The conditional likelihood of a Dask frame: blocks stay on the workers, and only their sums come back."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import dask
+import numpy as np
+import pandas as pd
+
+from cclogit._errors import CclogitError, DataWarning, FormulaError, silenced
+from cclogit._likelihood._model import Likelihood, conditional_likelihood
+from cclogit._sample import _partitions, _request
+from cclogit._sample._columns import to_series
+from cclogit._sample._request import Request
+from cclogit._sample._sample import Sample
+from cclogit._sample._sets import one_row_each
+from cclogit._types import Evaluation, Floats
+from cclogit.regression._fit import Fit, Sandwich
+from cclogit.regression._fitting import require_sets
+from cclogit.regression._problem import Problem, rounding_error, study_of
+from cclogit.regression._sandwich import from_cross_product, from_dfbeta, unit_scores
+
+
+def _each(function: Callable[..., Any], *parts: Sequence[Any], **fixed: Any) -> list[Any]:
+    """A task for each partition. Dask takes dataclasses apart if it sees them, so they travel inside a partial."""
+    return [dask.delayed(partial(function, **fixed), pure=False)(*row) for row in zip(*parts, strict=True)]
+
+
+@dataclass(frozen=True)
+class _Remote:
+    """All partitions as one block. Their sums are added in a fixed order, so the result is repeatable."""
+
+    parts: Sequence[Any]
+
+    def evaluate(self, point: Floats | None) -> Evaluation:
+        return Evaluation(*map(sum, zip(*dask.compute(*_each(_evaluate, self.parts, point=point)), strict=True)))
+
+    def penalty_gradient(self, point: Floats, inverse: Floats) -> Floats:
+        return sum(dask.compute(*_each(Likelihood.penalty_gradient, self.parts, point=point, inverse=inverse)))
+
+    def transformed(self, matrix: Floats) -> "_Remote":
+        return _Remote(dask.persist(*_each(Likelihood.transformed, self.parts, matrix=matrix)))
+
+
+def _evaluate(likelihood: Likelihood, point: Floats | None) -> tuple[Any, ...]:
+    with np.errstate(all="ignore"):
+        return tuple(likelihood.null if point is None else likelihood.evaluate(point))
+
+
+def _likelihood(sample: Sample) -> Likelihood:
+    return conditional_likelihood(study_of(sample))
+
+
+def _rounding(sample: Sample) -> Floats:
+    return rounding_error(sample.magnitudes, study_of(sample))
+
+
+def _moves(sample: Sample, likelihood: Likelihood, point: Floats, covariance: Floats, cluster: Hashable) -> Any:
+    """The partition's dfbetas: their cross product, or their sums by cluster."""
+    moves = unit_scores(study_of(sample), likelihood.expected(point), True) @ covariance
+    if cluster is None:
+        return moves.T @ moves
+    assert sample.selection.sets is not None
+    sample.clusters(cluster)  # refuses a set that spans two
+    labels = to_series(sample.column(cluster)[one_row_each(sample.selection.sets)])
+    return pd.DataFrame(moves).groupby(labels.to_numpy(object), sort=False).sum()
+
+
+@dataclass(frozen=True)
+class OnCluster:
+    """`sample` holds witness rows only, with the design and census of the whole; `samples` are on the workers."""
+
+    data: Any
+    template: Request
+    subset: Hashable
+    sample: Sample
+    samples: Sequence[Any]
+
+    @classmethod
+    def of(cls, formula: str, data: Any, options: dict[str, Any]) -> "OnCluster":
+        for option in ("groups", "freq_weights", "subset", "offset", "set_weights"):
+            _require_names(option, options[option])
+        template = _request.from_formula(formula, data._meta, **options)
+        require_sets(template)
+        for part in template.formula.outcome + template.formula.strata:
+            if not part.is_rowwise:
+                raise FormulaError(f"With a Dask frame, compute {part.name} as a column first, and name that.")
+        return cls._prepare(data, template, options["subset"])
+
+    @classmethod
+    def _prepare(cls, data: Any, template: Request, subset: Hashable) -> "OnCluster":
+        narrow = data[list(dict.fromkeys(template.columns + ([] if subset is None else [subset])))]
+        keyed = narrow.map_partitions(
+            partial(_partitions.with_key, template=template), meta=narrow._meta.assign(**{_partitions.KEY: np.int64(0)})
+        )
+        frames = keyed.shuffle(on=_partitions.KEY, ignore_index=True, shuffle_method="tasks").to_delayed()
+        parts = dask.persist(*_each(_partitions.select, frames, template=template, subset=subset))
+        inputs = _each(_partitions.transform_inputs, parts) if _partitions.stateful(template) else []
+        memory = dask.delayed(partial(_partitions.learn_transforms, template), pure=False)(*inputs).compute()
+        surveys = dask.compute(*_each(_partitions.survey, parts, memory=memory))
+        witness = _partitions.witness_sample(template, memory, surveys)
+        occupied = [part for part, (census, _, _) in zip(parts, surveys, strict=True) if census.n_sets]
+        samples = dask.persist(*_each(_partitions.partition_sample, occupied, witness=witness))
+        return cls(data, template, subset, witness, samples)
+
+    @cached_property
+    def problem(self) -> Problem:
+        size = len(self.sample.design.names)
+        remote = _Remote(dask.persist(*_each(_likelihood, self.samples)))
+        likelihood = Likelihood([remote], np.zeros(size), np.eye(size), 0, self.sample.offset is not None)
+        rounding = sum(dask.compute(*_each(_rounding, self.samples)))
+        return Problem.identify(None, True, self.sample.design.precedence, rounding, likelihood)
+
+    def with_cluster(self, cluster: Any) -> tuple["OnCluster", Hashable]:
+        _require_names("cluster", cluster)
+        name = self.template.source.adopt(cluster, "cluster")
+        if name in self.template.columns:
+            return self, name
+        with silenced(DataWarning):  # given once already
+            return self._prepare(self.data, replace(self.template, also=(name,)), self.subset), name
+
+    def sandwich(self, fit: Fit, cluster: Hashable) -> Sandwich:
+        (remote,) = fit.problem.likelihood.blocks
+        fixed = {"point": fit.point, "covariance": fit.estimate.covariance, "cluster": cluster}
+        parts = dask.compute(*_each(_moves, self.samples, remote.parts, **fixed))
+        if cluster is None:
+            return from_cross_product(sum(parts), fit.sample.census.n_sets, None)
+        return from_dfbeta(pd.concat(parts).groupby(level=0, sort=False).sum().to_numpy(), cluster)
+
+
+def _require_names(option: str, value: Any) -> None:
+    names = value if option == "groups" and isinstance(value, list | tuple) else [value]
+    if not all(isinstance(name, str | None) for name in names):
+        raise CclogitError(f"With a Dask frame, {option}= must name a column. Add the values to the frame first.")

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-Floats = NDArray[np.float64]
+Floats = NDArray[Any]  # float64, but NumPy's stubs lose that through bincount, solve and much arithmetic
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 

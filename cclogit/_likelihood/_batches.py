@@ -8,7 +8,7 @@ import numpy as np
 
 from cclogit._types import Array, Floats, Indices, Mask
 
-_ROWS_A_BATCH = 8192
+_ROWS_A_BATCH = 16384
 _FEWEST_ROWS = 2048
 _VALUES_A_BATCH = 2**17
 

@@ -16,7 +16,7 @@ chance q = P e^(it) / f. In real terms, with u = PQ, s = 2 (1 - cos t) and g = 1
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -103,7 +103,7 @@ class FourierBlock(StrataBlock):
             p = fitted.p * self.subjects
             c = np.exp(-1j * self.n_cases * t)
             for part in self._slices():
-                c *= _product(p[:, part], t)
+                c[1:] *= _product(p[:, part], t[1:])
         else:
             c = np.exp(sum(self._log_product(fitted, t, part) for part in self._slices()))
         c *= folds
@@ -125,25 +125,30 @@ class FourierBlock(StrataBlock):
         """By row (S, n): Re sum of c q, less P, and Re sum of c q (1 - q). By point (p, S, L): sum of w (q - P) x."""
         t, c = mixture.t, mixture.c
         n_sets, n_points = c.shape
-        s, sine = 4 * np.sin(t.T / 2) ** 2, np.sin(t.T)
-        on_g = np.stack([c.real * s, c.imag * sine, c.real], axis=1)
-        on_square = np.stack([c.real * (2 - s / 2), on_g[:, 1]], axis=1)
+        s, sine = 4 * np.sin(t / 2) ** 2, np.sin(t)
+        on_powers = np.zeros((n_sets, 4, 2, n_points))  # what multiplies g and g^2 in four sums over the points
+        on_powers[:, 0, 0], on_powers[:, 2, 0], on_powers[:, 2, 1] = c.real * s.T, -c.real, c.real * (2 - s.T / 2)
+        on_powers[:, 1, 0] = on_powers[:, 3, 1] = c.imag * sine.T
         excess, variance = np.empty((2, *self.cases.shape))
-        shifts = np.zeros((len(self.x), n_sets, 2 * n_points))
+        shifts: Any = None
         for part in self._slices():
             u, lean = fitted.p[:, part] * fitted.q[:, part], fitted.p[:, part] - 0.5
-            g = s.T[:, :, None] * u  # (L, S, n)
-            np.reciprocal(np.subtract(1, g, out=g), out=g)
-            both = np.empty((n_points, 2, *u.shape))
-            np.multiply(g, self.subjects[:, part] * u, out=both[:, 1])
-            np.multiply(both[:, 1], lean, out=both[:, 0])
-            by_set = both.reshape(2 * n_points, *u.shape).transpose(1, 2, 0)
-            shifts += (self.x[:, :, part].transpose(1, 0, 2) @ by_set).transpose(1, 0, 2)
-            first = on_g @ g.transpose(1, 0, 2)
-            second = on_square @ np.square(g, out=g).transpose(1, 0, 2)
-            excess[:, part] = u * (lean * first[:, 0] - first[:, 1])
-            variance[:, part] = u * (second[:, 0] - first[:, 2] + 2 * lean * second[:, 1])
-        shifts *= np.broadcast_to(np.stack([s, sine], axis=-1), (n_sets, n_points, 2)).reshape(n_sets, -1)
+            g, square = powers = np.empty((2, n_points, *u.shape))
+            np.reciprocal(np.subtract(1, np.multiply(s[:, :, None], u, out=g), out=g), out=g)
+            np.square(g, out=square)
+            sums = on_powers.reshape(n_sets, 4, -1) @ powers.reshape(-1, *u.shape).transpose(1, 0, 2)
+            excess[:, part] = u * (lean * sums[:, 0] - sums[:, 1])
+            variance[:, part] = u * (sums[:, 2] + 2 * lean * sums[:, 3])
+
+            # Real and imaginary parts alternate, so that the real product can be viewed as a complex one.
+            u *= self.subjects[:, part]
+            parts = np.empty((n_points, 2, *u.shape))
+            np.multiply(g, np.multiply(s[:, :, None], u * lean, out=square), out=parts[:, 0])
+            np.multiply(g, np.multiply(sine[:, :, None], u, out=square), out=parts[:, 1])
+            total = np.empty((len(self.x), n_sets, 2 * n_points))
+            by_set = parts.reshape(-1, *u.shape).transpose(1, 2, 0)
+            np.matmul(self.x[:, :, part].transpose(1, 0, 2), by_set, out=total.transpose(1, 0, 2))
+            shifts = total if shifts is None else shifts + total
         return excess, variance, shifts.view(np.complex128)
 
 
@@ -164,9 +169,9 @@ def _points(variance: Floats, larger: Floats) -> tuple[Floats, Floats, Floats]:
 
 def _product(p: Floats, t: Floats) -> Array:
     """The product (L, S) over each set's rows of f = 1 + P (e^(it) - 1)."""
-    f = np.expm1(1j * t)[:, :, None] * p
+    f = np.expm1(1j * t) * np.ascontiguousarray(p.T)[:, None, :]  # rows first: the product is then vectorised
     f += 1
-    return f.prod(axis=-1)
+    return f.prod(axis=0)
 
 
 def _log_choose(cases: Floats, controls: Floats) -> Floats:

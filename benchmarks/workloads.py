@@ -36,7 +36,9 @@ class Workload:
 
 
 def even(sets: int, cases: int, controls: int, covariates: int = 10, target: float | None = None) -> Workload:
-    description = f"{sets:,} sets of {cases:,}:{controls:,}" + (f", {covariates} covariates" if covariates != 10 else "")
+    description = f"{sets:,} sets of {cases:,}:{controls:,}" + (
+        f", {covariates} covariates" if covariates != 10 else ""
+    )
     return Workload(description, lambda _: (np.full(sets, cases), np.full(sets, controls)), covariates, target)
 
 
@@ -55,5 +57,7 @@ WORKLOADS = {
     "strata": even(40, 100, 400, target=25),
     "huge": even(10, 2000, 8000),
     "mixed": Workload("3,000 n:m sets of 2 to 60", _mixed, target=3),
-    "ragged": Workload("20,000 sets of 1:1 to 1:20", lambda g: (np.ones(20_000, int), g.integers(1, 21, 20_000)), target=3),
+    "ragged": Workload(
+        "20,000 sets of 1:1 to 1:20", lambda g: (np.ones(20_000, int), g.integers(1, 21, 20_000)), target=3
+    ),
 }

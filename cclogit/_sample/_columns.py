@@ -153,7 +153,7 @@ def to_numbers(values: Values, name: str) -> Floats:
                 f"{name} must be numeric, but holds text such as {_least_numeric(values.levels)}. "
                 "Convert it with pandas.to_numeric, or read the file with the right decimal= and na_values=."
             )
-        values = values.levels.to_numpy(np.float64)[values.codes]
+        return to_numbers(values.levels.to_numpy(np.float64)[values.codes], name)
     if values.dtype.kind in "mM":
         raise DataError(f"{name} holds dates or durations. Convert them to numbers in a unit of your choice.")
     numbers = values.astype(np.float64, copy=False)

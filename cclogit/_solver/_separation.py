@@ -39,7 +39,9 @@ class Cone:
     stay small whatever the number of rows.
     """
 
-    def __init__(self, exog: Floats, is_case: Mask, is_control: Mask, sets: Indices | None, intercept: int | None):
+    def __init__(
+        self, exog: Floats, is_case: Mask, is_control: Mask, sets: Indices | None, intercept: int | None
+    ) -> None:
         size = exog.shape[1]
         self.to_params = np.eye(size)
         if sets is not None:

@@ -141,7 +141,9 @@ def compare(
         if adjusted is not None:
             samples["adjusted"] = _unmatched(sample, adjusted)
         samples["unconditional"] = sample
-        results = {method: UnconditionalLogit._of(InMemory(one, False)).fit() for method, one in samples.items()}
+        results: dict[str, Any] = {
+            method: UnconditionalLogit._of(InMemory(one, False)).fit() for method, one in samples.items()
+        }
     with silenced(CclogitWarning), suppress(FormulaError, DataError):  # raised unless there is one exposure, in levels
         study = from_request(request, "compare", sample.selection)
         if study.exposure.names == list(sample.design.names):

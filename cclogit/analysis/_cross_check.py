@@ -69,7 +69,10 @@ class CrossCheck(Summarised, Saveable):
             else f"All {len(table)} identities hold."
         )
         head = facts("Cross-check against closed forms", [("Formula", self._formula), ("Outcome", outcome)])
-        note = "Each side is computed by its own code. An identity holds if they differ by less than a millionth of the statistic or of the standard error."
+        note = (
+            "Each side is computed by its own code. An identity holds if they differ by less than a millionth of the "
+            "statistic or of the standard error."
+        )
         return summary_of([head, Table("", ["Identity", "Model", "Closed form", "Diff.", ""], rows)], [note])
 
 

@@ -84,7 +84,7 @@ def scan(
         raise CclogitError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
     request = _request.from_formula(formula, data)
     source, names = request.source, _names(exposures, request.source)
-    sample = model._prepare(request).sample  # type: ignore[attr-defined]
+    sample = model._prepare(request).sample
     sample = replace(sample, request=replace(request, source=source.detached()))
     task = partial(fit_exposures, Base.of(sample, model is ConditionalLogit, penalty == "firth", test))
 

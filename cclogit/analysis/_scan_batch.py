@@ -52,12 +52,12 @@ def fit_batch(blocks: Sequence[OneCaseBlock], base_point: Floats, exposures: Flo
             if (decrement <= TOLERANCE**2).all():
                 break
         sound &= decrement <= TOLERANCE**2
-        figures = point[:, -1], np.sqrt(inverse[:, -1, -1]) / scale[:, -1], loglike, first, nobs
+        figures = np.array([point[:, -1], np.sqrt(inverse[:, -1, -1]) / scale[:, -1], loglike, first, nobs])
     return BatchFit(*np.where(sound, figures, np.nan))
 
 
 def _stacked(block: OneCaseBlock, exposures: Floats) -> OneCaseBlock:
-    """One copy of the block for each exposure. A row is given the count 0 if it or its set's case lacks the exposure."""
+    """One copy of the block for each exposure. A row counts 0 if it or its set's case lacks the exposure."""
     differences = exposures[:, block.batch.rows] - exposures[:, block.batch.anchors]
     known, counts = ~np.isnan(differences), block.counts
     if not known.all():

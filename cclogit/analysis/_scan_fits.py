@@ -69,7 +69,7 @@ def fit_exposures(base: Base, exposures: Floats) -> Floats:
     """For exposures (E, rows of the data): coef, se, its two limits, pvalue, nobs and the number of the status."""
     figures = np.full((len(exposures), 7), np.nan)
     used = exposures[:, base.sample.selection.rows]
-    has_gaps = np.isnan(used).any(axis=1)
+    has_gaps = np.isnan(used.sum(axis=1))
     if base.takes_batches:
         chosen = np.flatnonzero(~has_gaps | base.masks_gaps)
         size = max(1, _VALUES_A_BATCH // (used.shape[1] * (len(base.problem.kept) + 1)))

@@ -32,16 +32,18 @@ class Pool:
     def add_calipers(self, source: Source, caliper: Mapping[Any, Any]) -> None:
         for name, width in caliper.items():
             key, dated = measures(source, name)
-            reach = _width(name, width, dated)
+            width = _width(name, width, dated)
             own = key[self.cases]
-            reach = reach + 4e-16 * (np.abs(own) + reach)  # so that 50.1 is within 2 of 48.1
+            reach = width + 4e-16 * (np.abs(own) + width)  # so that 50.1 is within 2 of 48.1
             self.rules.append((key, own - reach, own + reach))
 
     def windows(self) -> tuple[Indices, Indices, Indices]:
         """Rows in several sorted runs, and where each case's window starts and stops among them."""
         everyone = np.zeros(len(self.groups)), np.zeros(len(self.cases)), np.zeros(len(self.cases))
         rows, own = np.flatnonzero(self.groups >= 0), self.groups[self.cases]
-        runs, starts, stops = [], [], []
+        runs: list[Indices] = []
+        starts: list[Indices] = []
+        stops: list[Indices] = []
         for key, low, high in self.rules or [everyone]:
             distinct, rank = np.unique(key[rows], return_inverse=True)
             packed = self.groups[rows] * (len(distinct) + 1) + rank

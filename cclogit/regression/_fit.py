@@ -135,7 +135,7 @@ class Fit:
         check_choice("method", method, IntervalMethod, optional=True)
         if method == "profile" and self.sandwich is not None:
             warn(
-                "Profile limits assume the model and do not use the robust errors. Use method='wald' for robust limits.",
+                "Profile limits assume the model and do not use the robust errors. For robust limits, use 'wald'.",
                 CclogitWarning,
             )
         return method or ("profile" if self.firth and self.sandwich is None else "wald")

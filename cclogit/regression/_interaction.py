@@ -22,8 +22,8 @@ def additive_interaction(fit: Fit, a: str, b: str, method: InteractionMethod, al
     only_a, only_b, both = ratios = np.exp(logs)
     if min(only_a, only_b) < 1:
         warn(
-            f"Alone, {a if only_a < only_b else b} has an odds ratio below 1 ({min(only_a, only_b):.3g}). These measures "
-            "suppose two risk factors: recode so that the group at lowest risk is the reference.",
+            f"Alone, {a if only_a < only_b else b} has an odds ratio below 1 ({min(only_a, only_b):.3g}). These "
+            "measures suppose two risk factors: recode so that the group at lowest risk is the reference.",
             CclogitWarning,
         )
     reri = both - only_a - only_b + 1
@@ -89,7 +89,7 @@ def _mover_sum(logs: Floats, covariance: Floats, signs: Floats, z: float) -> Flo
     """Limits of the signed sum of exp(logs)."""
     errors = np.sqrt(np.diag(covariance))
     limits = np.exp(logs[:, None] + np.outer(errors, [-z, z]))
-    return _mover(signs @ np.exp(logs), np.exp(logs), limits, signs, covariance / np.outer(errors, errors))
+    return _mover(float(signs @ np.exp(logs)), np.exp(logs), limits, signs, covariance / np.outer(errors, errors))
 
 
 def _mover_synergy(logs: Floats, covariance: Floats, gradient: Floats, z: float) -> Floats:

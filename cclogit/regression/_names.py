@@ -81,7 +81,7 @@ def variable(fit: Fit, name: Any) -> Hashable:
 
 
 def constraints(fit: Fit, given: Any) -> tuple[Floats, Floats, list[str]]:
-    """R (m, p) and q (m,) of ``R @ coefficients = q``, from text, a matrix R or a pair (R, q), and each row in words."""
+    """R (m, p) and q (m,) of ``R @ coefficients = q``, from text, R alone or (R, q); and each row in words."""
     names = fit.names
     stand_ins = [f"coefficient{i}_" for i in range(len(names))]
     lines = [given] if isinstance(given, str) else given
@@ -95,8 +95,8 @@ def constraints(fit: Fit, given: Any) -> tuple[Floats, Floats, list[str]]:
         parsed = patsy.DesignInfo(stand_ins).linear_constraint(given)
     except (patsy.PatsyError, ValueError, TypeError) as error:
         raise FormulaError(
-            f"Cannot read {lines!r} as a hypothesis ({getattr(error, 'message', error)}). Write it like 'a = b', or give "
-            f"a matrix with one column for each coefficient: {', '.join(names)}."
+            f"Cannot read {lines!r} as a hypothesis ({getattr(error, 'message', error)}). Write it like 'a = b', "
+            f"or give a matrix with one column for each coefficient: {', '.join(names)}."
         ) from None
     if not (np.isfinite(parsed.coefs).all() and np.isfinite(parsed.constants).all() and parsed.coefs.any(axis=1).all()):
         raise CclogitError(f"Each row of the hypothesis {lines!r} must be finite and involve a coefficient.")

@@ -35,7 +35,8 @@ class _Remote:
     parts: Sequence[Any]
 
     def evaluate(self, point: Floats | None) -> Evaluation:
-        return Evaluation(*map(sum, zip(*dask.compute(*_each(_evaluate, self.parts, point=point)), strict=True)))
+        parts = dask.compute(*_each(_evaluate, self.parts, point=point))
+        return Evaluation(*(np.sum(values, axis=0) for values in zip(*parts, strict=True)))
 
     def penalty_gradient(self, point: Floats, inverse: Floats) -> Floats:
         return sum(dask.compute(*_each(Likelihood.penalty_gradient, self.parts, point=point, inverse=inverse)))

@@ -61,6 +61,7 @@ def _for_new_data(fit: Fit, request: Request, which: Which) -> tuple[Indices, Fl
         return rows, _by_row(fit, exog, offset, _known_strata(fit, request, rows) if by_stratum else None, which)
 
     sets, n_sets = number_sets(set_keys(request, rows))
+    n_cases: Floats
     if has_outcome:
         cases, controls, _ = count_outcome(request, rows)
         subjects, n_cases = cases + controls, np.bincount(sets, cases)

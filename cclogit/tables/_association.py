@@ -47,7 +47,8 @@ def read_scores(scores: Any, labels: Sequence[Any], noun: str) -> Floats:
     values = numbers_for(scores, labels)
     if values is None or np.ptp(values) == 0:
         raise CclogitError(
-            f"scores must be {len(labels)} finite numbers, not all equal, one for each {noun} used: {listing(labels, 12)}."
+            f"scores must be {len(labels)} finite numbers, not all equal, one for each {noun} used: "
+            f"{listing(labels, 12)}."
         )
     return values
 

@@ -56,8 +56,9 @@ def check_budget(tables: Fourfold, log_ratio: float) -> None:
     variance = tables.total(fitted_moments(tables, log_ratio)[1])
     if tables.repeats.sum() > 1 and variance > MOST_VARIANCE:
         raise LimitError(
-            f"The exact distribution is past its budget: the variance of the exposed cases is about {variance:.3g}, and "
-            f"the limit is {MOST_VARIANCE:,}. In a study so large, score_test() and method='score' or 'wald' are as good."
+            f"The exact distribution is past its budget: the variance of the exposed cases is about {variance:.3g}, "
+            f"and the limit is {MOST_VARIANCE:,}. In a study so large, score_test() and "
+            "method='score' or 'wald' are as good."
         )
 
 

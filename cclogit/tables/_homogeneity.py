@@ -28,7 +28,8 @@ def homogeneity_test(
     method = method or ("breslow-day" if by is None else "conditional")
     tables = study.two_levels("This test of homogeneity")
     groups, labels = study.subgroups(by)
-    null = f"the same odds ratio in all {'strata' if by is None else f'subgroups of {by}' if isinstance(by, str) else 'subgroups'}"
+    subgroups = f"subgroups of {by}" if isinstance(by, str) else "subgroups"
+    null = f"the same odds ratio in all {'strata' if by is None else subgroups}"
     if method == "zelen" and (scores is not None or correction):
         raise CclogitError("Zelen's test takes no scores and no correction. Use method='conditional' for a trend.")
     if correction and (method == "woolf" or (scores is None and len(labels) != 2)):
@@ -62,17 +63,18 @@ def homogeneity_test(
             else fitted_moments(distinct, estimate)
         )
         excess, variance = (np.bincount(groups, part[which]) for part in moments)
-    repeats = tables.repeats if by is None else np.ones(len(present))
     if trend is None and not correction:
-        statistic = repeats @ (excess**2 / variance)
-        if method == "tarone":
-            statistic -= (repeats @ excess) ** 2 / (repeats @ variance)
-        return chi_squared(name, null, statistic, df)
-
+        repeats = tables.repeats if by is None else np.ones(len(present))
+        surplus = (repeats @ excess) ** 2 / (repeats @ variance) if method == "tarone" else 0.0
+        return chi_squared(name, null, float(repeats @ (excess**2 / variance) - surplus), df)
     trend = np.arange(2.0) if trend is None else trend
-    centred = trend[present] - np.average(trend[present], weights=variance) if np.ptp(trend[present]) else 0 * variance
-    statistic = corrected(centred @ excess, centred**2 @ variance, half_spacing(trend) if correction else 0)
+    statistic = _trend(trend[present], excess, variance, half_spacing(trend) if correction else 0)
     return chi_squared(name + (", with continuity correction" if correction else ""), null, statistic, 1)
+
+
+def _trend(scores: Floats, excess: Floats, variance: Floats, correction: float) -> float:
+    centred = scores - scores[0] - np.average(scores - scores[0], weights=variance)
+    return corrected(float(centred @ excess), float(centred**2 @ variance), correction)
 
 
 def _warn_if_sparse(study: TableStudy, method: str, by: Any) -> None:

@@ -40,15 +40,15 @@ class McNemar(TableModel):
         cases, controls = study.everything.n_cases, study.everything.n_controls
         if len(large := np.flatnonzero(cases + controls > 2)):
             raise DataError(
-                f"McNemar is for pairs, but {len(large):,} of the sets are larger: {show(study.labels[0][large[0]])} is "
-                f"{cases[large[0]]:,.0f}:{controls[large[0]]:,.0f}. Use StratifiedMH, which takes sets of any shape; "
-                "for counts of pairs, use from_counts or from_table."
+                f"McNemar is for pairs, but {len(large):,} of the sets are larger: {show(study.labels[0][large[0]])} "
+                f"is {cases[large[0]]:,.0f}:{controls[large[0]]:,.0f}. Use StratifiedMH, which takes sets of any "
+                "shape; for counts of pairs, use from_counts or from_table."
             )
         return study
 
     @classmethod
     def from_counts(cls, *, both: int, case_only: int, control_only: int, neither: int) -> Self:
-        """Make the model from the numbers of pairs in which both, only the case, only the control or neither is exposed."""
+        """Make the model from the numbers of pairs, by which of their two members are exposed."""
         given = {"neither": neither, "control_only": control_only, "case_only": case_only, "both": both}
         counts = [as_counts(value, name) for name, value in given.items()]
         if any(count.ndim for count in counts):

@@ -29,7 +29,8 @@ class StratifiedResults(Counted, Summarised, Saveable):
     Examples
     --------
     >>> from cclogit import StratifiedMH, datasets
-    >>> fit = StratifiedMH.from_formula("cbind(cases, controls) ~ oc + strata(age)", datasets.load("oc_infarction")).fit()
+    >>> data = datasets.load("oc_infarction")
+    >>> fit = StratifiedMH.from_formula("cbind(cases, controls) ~ oc + strata(age)", data).fit()
     >>> fit.odds_ratios(method="exact").round(2)
         odds_ratio  lower  upper  pvalue
     oc        3.99   2.23   7.02     0.0

@@ -58,14 +58,8 @@ class StratifiedMH(TableModel):
         """
         given = [exposed_cases, unexposed_cases, exposed_controls, unexposed_controls]
         index = next((cell.index for cell in given if isinstance(cell, pd.Series)), None)
-        cells = [
-            np.atleast_1d(
-                as_counts(
-                    align(cell, index, name) if isinstance(cell, pd.Series) and len(cell) == len(index) else cell, name
-                )
-            )
-            for cell, name in zip(given, CELLS, strict=True)
-        ]
+        given = [align(cell, index, "A count") if isinstance(cell, pd.Series) else cell for cell in given]
+        cells = [np.atleast_1d(as_counts(cell, name)) for cell, name in zip(given, CELLS, strict=True)]
         if any(cell.shape != cells[0].shape or cell.ndim > 1 for cell in cells):
             shapes = ", ".join(f"{name} {cell.shape}" for name, cell in zip(CELLS, cells, strict=True))
             raise DataError(f"Each cell needs one count for each stratum, but their shapes are: {shapes}.")

@@ -14,7 +14,7 @@ from cclogit.tables._hypergeometric import matching_ratio, rough_estimate
 MOST_CONFIGURATIONS = 5_000_000
 
 Configurations = tuple[Floats, Floats, Floats]
-"""For each: its total less the observed one, the log chance of one arrangement, and the log of all its arrangements'."""
+"""For each: its total less the observed one, and the log chances of one of its arrangements and of them all."""
 
 
 def zelen(tables: Fourfold, groups: Indices | None) -> tuple[float, float]:
@@ -36,7 +36,7 @@ def zelen(tables: Fourfold, groups: Indices | None) -> tuple[float, float]:
         places = (values - total.first).astype(np.intp)
         if places.min() < 0 or places.max() >= len(total.chances):
             return 0.0, 0.0  # an observed table is less likely than 1e-300
-        observed += repeats @ np.log(total.chances[places])
+        observed += float(repeats @ np.log(total.chances[places]))
     left, right = (_joined([_multisets(*kinds[i]) for i in half]) for half in halves)
     return _matched(left, right, observed)
 

@@ -65,8 +65,10 @@ def user_frame() -> tuple[FrameType, int]:
 
 
 def _is_ours(frame: FrameType) -> bool:
-    # functools stands between our own frames wherever a cached property is computed.
-    return frame.f_code.co_filename.startswith(_PACKAGE) or frame.f_globals.get("__name__") == "functools"
+    # Compiled formulas, and functools for a cached property, stand between our own frames.
+    return (
+        frame.f_code.co_filename.startswith((_PACKAGE, "<formula>")) or frame.f_globals.get("__name__") == "functools"
+    )
 
 
 def warn(message: str, category: type[CclogitWarning]) -> None:

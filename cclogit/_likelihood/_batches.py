@@ -10,6 +10,7 @@ from cclogit._types import Array, Floats, Indices, Mask
 
 _ROWS_A_BATCH = 16384
 _FEWEST_ROWS = 2048
+_CHEAP_PADDING = 256
 _VALUES_A_BATCH = 2**17
 
 
@@ -55,10 +56,7 @@ def rows_a_batch(columns: int) -> int:
 def make_batches(
     rows: Indices, sets: Indices, columns: int, *, anchors: Indices | None = None, across: bool = False
 ) -> Iterator[Batch]:
-    """Batch these rows by set. Without `anchors`, each set's first row is its anchor.
-
-    Sizes are rounded up by a quarter at most, so that a study of many shapes still makes few batches.
-    """
+    """Batch these rows by set. Without `anchors`, each set's first row is its anchor."""
     if not len(rows):
         return
     codes = sets if len(rows) == len(sets) else sets[rows]
@@ -66,10 +64,7 @@ def make_batches(
     ordered = np.sort((codes.astype(np.int64) << 32) | rows) & 0xFFFFFFFF
     sizes = np.bincount(codes)
     starts = np.cumsum(sizes) - sizes
-    steps = 2 ** np.maximum(np.frexp(np.maximum(sizes - 1, 1))[1] - 3, 0)
-    rounded = -(-sizes // steps) * steps
-    for size in np.flatnonzero(np.bincount(rounded)[1:]) + 1:
-        members = np.flatnonzero(rounded == size)
+    for size, members in _by_size(sizes):
         # NumPy's inner loop runs across the sets, and is slow when they are few.
         most = max(rows_a_batch(columns) // size, 32 if across else 1)
         for chosen in np.array_split(members, -(-len(members) // most)):
@@ -85,6 +80,21 @@ def make_batches(
             else:
                 real = place < length
                 yield Batch(chosen, np.where(real, ordered[np.where(real, first + place, 0)], anchor), anchor, real)
+
+
+def _by_size(sizes: Indices) -> Iterator[tuple[int, Indices]]:
+    """Sets grouped so that a study of many shapes still makes few batches.
+
+    Sizes are rounded up by a quarter at most, and a small group joins the next where padding costs less than a batch.
+    """
+    steps = 2 ** np.maximum(np.frexp(np.maximum(sizes - 1, 1))[1] - 3, 0)
+    rounded = -(-sizes // steps) * steps
+    present, done = (np.flatnonzero(np.bincount(rounded)[1:]) + 1).tolist(), 0
+    for size, larger in zip(present, [*present[1:], np.inf], strict=True):
+        members = np.flatnonzero((rounded > done) & (rounded <= size))
+        if len(members) * (larger - size) > _CHEAP_PADDING:
+            yield size, members
+            done = size
 
 
 def gather(exog: Floats, batches: Sequence[Batch]) -> list[Floats]:

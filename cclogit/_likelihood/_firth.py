@@ -57,7 +57,8 @@ class PenalisedIntercepts(Penalised):
     def _solve(self, point: Floats) -> tuple[list[Bernoulli], Evaluation, list[Floats] | None]:
         blocks = self.likelihood.blocks
         moved = [block.fitted(point) for block in blocks]
-        for _ in range(_MOST_SWEEPS):
+        before: list[Floats] = []
+        for sweep in range(_MOST_SWEEPS):
             fits = moved
             plain = self.likelihood.add(block.at(fitted) for block, fitted in zip(blocks, fits, strict=True))
             inverse = _penalty(plain.information)[1]
@@ -67,6 +68,9 @@ class PenalisedIntercepts(Penalised):
             steps = [_intercept_step(*parts) for parts in zip(blocks, fits, leverages, strict=True)]
             if max(np.abs(step).max() for step in steps) < 1e-10:
                 break
+            if sweep % 3 == 2:
+                steps = [_extrapolated(step, last) for step, last in zip(steps, before, strict=True)]
+            before = steps
             moved = [Bernoulli.at(fitted.z + step[:, None]) for fitted, step in zip(fits, steps, strict=True)]
         return fits, plain, leverages
 
@@ -94,3 +98,9 @@ def _leverage(block: InterceptsBlock, fitted: Bernoulli, inverse: Floats) -> Flo
 def _intercept_step(block: InterceptsBlock, fitted: Bernoulli, leverage: Floats) -> Floats:
     gradient = row_sums((block.cases + leverage / 2) * fitted.q - (block.controls + leverage / 2) * fitted.p)
     return np.clip(gradient / row_sums((block.subjects + leverage) * fitted.p * fitted.q), -2, 2)
+
+
+def _extrapolated(step: Floats, last: Floats) -> Floats:
+    """Aitken's sum of the steps to come. In the smallest strata they shrink slowly, by a steady ratio."""
+    ratio = np.clip(step / np.where(last == 0, np.inf, last), 0, 0.98)
+    return np.clip(step / (1 - ratio), -2, 2)

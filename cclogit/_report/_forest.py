@@ -72,7 +72,7 @@ def forest(
 
 
 def _draw(ax: "Axes", values: np.ndarray, y: np.ndarray, colour: str, marker: str, *, thin: bool) -> None:
-    """Intervals and points. An interval that leaves the axis ends in an arrow."""
+    """Intervals and points. An arrow marks an interval that leaves the axis, or among thin ones an estimate that does."""
     low, high = ax.get_xlim()
     ratio, lower, upper = values.T
     known = ~np.isnan(lower) & ~np.isnan(upper)
@@ -80,6 +80,8 @@ def _draw(ax: "Axes", values: np.ndarray, y: np.ndarray, colour: str, marker: st
     ax.hlines(y[known], *ends, color="#b8b8b8" if thin else colour, linewidth=0.5 if thin else 1.3, zorder=2)
     inside = (ratio >= low) & (ratio <= high)
     ax.plot(ratio[inside], y[inside], marker, color=colour, markersize=1.2 if thin else 6, zorder=3)
-    for beyond, edge, arrow in ((lower < low, low, "<"), (upper > high, high, ">")):
-        if beyond.any() and not thin:
-            ax.plot(np.full(beyond.sum(), edge), y[beyond], arrow, color=colour, markersize=5, clip_on=False)
+    least, most = (ratio, ratio) if thin else (lower, upper)
+    for beyond, edge, arrow in ((least < low, low, "<"), (most > high, high, ">")):
+        if beyond.any():
+            size = 2 if thin else 5
+            ax.plot(np.full(beyond.sum(), edge), y[beyond], arrow, color=colour, markersize=size, clip_on=False)

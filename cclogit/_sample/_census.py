@@ -68,7 +68,7 @@ class Census:
         if len(common) <= 4:
             return ", ".join(f"{sets:,} of {k:,}:{m:,}" for (k, m), sets in common)
         cases, controls = (_span(counts) for counts in zip(*self.shapes, strict=True))
-        return f"{self.n_sets:,} of {cases} : {controls}"
+        return f"{self.n_sets:,}; cases {cases}, controls {controls}"
 
     def describe_exclusions(self, unit: str = "row") -> list[str]:
         """One line for each reason that applies."""

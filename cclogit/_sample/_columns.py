@@ -127,7 +127,7 @@ def to_series(values: Values) -> pd.Series:
 def to_labels(values: Values) -> Labels:
     """Complete values as labels with only the levels that occur, in their declared order or else sorted."""
     if not isinstance(values, Labels):
-        codes, found = pd.factorize(values)
+        codes, found = pd.factorize(values + 0.0 if values.dtype.kind == "f" else values)  # no level is named -0.0
         values = Labels(codes, pd.Index(pd.Index(found).tolist(), dtype=object))
     used = np.flatnonzero(np.bincount(values.codes, minlength=len(values.levels)))
     if not values.declared:

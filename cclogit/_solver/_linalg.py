@@ -21,6 +21,27 @@ def invert(matrix: Floats) -> Floats:
     return np.full(matrix.shape, np.nan) if inverse is None else (inverse + inverse.T) / 2
 
 
+def inverse_root(matrix: Floats) -> Floats:
+    """R such that R R' is the inverse of a positive definite matrix; NaN where it is not."""
+    from scipy.linalg.lapack import dpotrf, dtrtri
+
+    if not len(matrix):
+        return matrix
+    upper, failed = dpotrf(matrix)
+    return np.full(matrix.shape, np.nan) if failed else dtrtri(upper)[0]
+
+
+def standardised_square(vector: Floats, root: Floats) -> tuple[float, int]:
+    """v' (R R')^- v and the rank of R. Working from the root loses half as many digits as the covariance would."""
+    if not (np.isfinite(vector).all() and np.isfinite(root).all()):
+        return np.nan, len(vector)
+    scale = np.linalg.norm(root, axis=1)
+    if not (used := scale > 0).any():
+        return 0.0, 0
+    solution, _, rank, _ = np.linalg.lstsq(root[used] / scale[used, None], vector[used] / scale[used], rcond=1e-10)
+    return float(solution @ solution), int(rank)
+
+
 def quadratic_form(vector: Floats, covariance: Floats) -> tuple[float, int]:
     """v' C^- v and the rank of C, which may be singular."""
     if not (np.isfinite(vector).all() and np.isfinite(covariance).all()):

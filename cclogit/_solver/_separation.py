@@ -62,8 +62,8 @@ class Cone:
         direction, undecided = np.zeros(self.x.shape[1]), np.ones(len(self.x), bool)
         while undecided.any():
             step = self._farthest(self._mean_margin(undecided))
-            left = undecided & self._undecided(step)
-            if left.sum() == undecided.sum():
+            left = self._undecided(direction + step)
+            if left.sum() >= undecided.sum():
                 break
             direction, undecided = direction + step, left
         if undecided.all():

@@ -73,7 +73,7 @@ def scan(
               odds_ratio  nobs status
     exposure
     gall            3.58   315     ok
-    obese           1.63   244     ok
+    obese           1.48   250     ok
     """
     if model not in (ConditionalLogit, UnconditionalLogit):
         raise CclogitError(f"model must be the class ConditionalLogit or UnconditionalLogit, not {model!r}.")

@@ -49,7 +49,7 @@ def _variance(fit: Fit, deviations: Floats, gradient: Floats, weights: Floats) -
     study = fit.rows("attributable_fraction()")
     chance = fit.expected / (study.cases + study.controls)
     exog = study.exog if study.sets is None else study.centred(binomial_variance(study, fit.expected))
-    pull = exog @ (fit.estimate.covariance @ gradient)
+    pull = (exog @ fit.estimate.root) @ (gradient @ fit.estimate.root)
     of_case, of_control = weights * (deviations + (1 - chance) * pull), -weights * chance * pull
     by_row = study.cases * of_case + study.controls * of_control
     by_subject = study.cases * of_case**2 + study.controls * of_control**2

@@ -56,7 +56,8 @@ def cautions(fit: Fit) -> Iterator[tuple[str, type[CclogitWarning]]]:
         if census.are_sparse:
             yield (
                 f"An intercept for each of {census.n_sets:,} small strata biases the odds ratios away from 1; with "
-                "pairs it squares them. Use ConditionalLogit.",
+                "pairs it squares them. Use ConditionalLogit."
+                + (" Here the penalised likelihood may also have several peaks." if fit.firth else ""),
                 SparseStrataWarning,
             )
     if fit.sandwich is not None and fit.sandwich.n_units <= len(fit.kept):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from cclogit._errors import CclogitError, CclogitWarning, DataError, show, warn
 from cclogit._options import critical_z
+from cclogit._report._format import exponentiated
 from cclogit._sample._columns import Labels, to_labels, to_series
 from cclogit._sample._new_data import design_at, request_for
 from cclogit._sample._sample import Sample
@@ -100,12 +101,6 @@ def effect(fit: Fit, variable: str, values: Any, reference: Any, alpha: float) -
     values = list(values) if np.ndim(values) else [values]
     held = held_fixed(fit.sample, [name])
     matrix, offset = differences(fit, np.zeros(len(values), np.intp), held | {name: values}, held | {name: reference})
-    estimate, variance = np.empty((2, len(values)))
-    for start in range(0, len(values), 500):  # only the diagonal of the covariance is wanted
-        part = slice(start, start + 500)
-        estimate[part], covariance = fit.contrasts(matrix[part])
-        variance[part] = np.diag(covariance)
-    limits = (estimate + offset)[:, None] + np.outer(np.sqrt(np.maximum(variance, 0)), [-z, z])
-    with np.errstate(over="ignore"):
-        table = np.exp(np.column_stack([estimate + offset, limits]))
-    return pd.DataFrame(table, pd.Index(values, name=name), ["odds_ratio", "lower", "upper"])
+    estimate, root = fit.contrasts(matrix)
+    limits = (estimate + offset)[:, None] + np.outer(np.linalg.norm(root, axis=1), [-z, z])
+    return exponentiated(pd.Index(values, name=name), estimate + offset, limits)

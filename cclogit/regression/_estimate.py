@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from cclogit._solver._linalg import invert
+from cclogit._solver._linalg import inverse_root
 from cclogit._solver._newton import TOLERANCE, Maximum, maximise
 from cclogit._solver._separation import has_collapsed
 from cclogit._types import Floats, Mask
@@ -46,13 +46,14 @@ class Divergence:
 
 @dataclass(frozen=True)
 class Estimate:
-    """Coefficients (p,) and their covariance under the model, both 0 for columns left out.
+    """Coefficients (p,) and a `root` (p, r) of their covariance under the model, both 0 for columns left out.
 
-    Under separation they are one solution of the limiting fit. `loglike` includes any penalty.
+    Under separation they are one solution of the limiting fit. `loglike` includes any penalty. The covariance is
+    kept as root @ root.T, so that contrasts of nearly collinear columns stay accurate.
     """
 
     coefficients: Floats
-    covariance: Floats
+    root: Floats
     loglike: float
     converged: bool
     iterations: int
@@ -95,8 +96,8 @@ def estimate(
 def _in_coefficients(problem: Problem, found: Maximum) -> Estimate:
     to_params = problem.likelihood.to_params
     with np.errstate(over="ignore", invalid="ignore"):  # only where the fit has not converged, and says so
-        covariance = to_params @ invert(found.evaluation.information) @ to_params.T
-    return Estimate(to_params @ found.point, covariance, found.evaluation.loglike, found.converged, found.iterations)
+        root = to_params @ inverse_root(found.evaluation.information)
+    return Estimate(to_params @ found.point, root, found.evaluation.loglike, found.converged, found.iterations)
 
 
 def _limiting_fit(problem: Problem, maxiter: int, tol: float) -> Estimate | None:

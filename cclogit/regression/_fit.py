@@ -1,5 +1,6 @@
 """One fit: its sample, options and estimate, and the figures that follow directly from them."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -23,11 +24,11 @@ IntervalMethod = Literal["wald", "profile"]
 
 @dataclass(frozen=True)
 class Sandwich:
-    """A robust covariance (p, p) from `n_units` independent sets, subjects or clusters."""
+    """A `root` (p, k) of a robust covariance, from `n_units` independent sets, subjects or clusters."""
 
-    covariance: Floats
+    root: Floats
     n_units: int
-    cluster: str | None = None
+    cluster: Hashable = None
 
 
 @dataclass(frozen=True)
@@ -89,9 +90,9 @@ class Fit:
         return expected
 
     @property
-    def covariance(self) -> Floats:
-        """The covariance (p, p) that Wald figures use."""
-        return self.estimate.covariance if self.sandwich is None else self.sandwich.covariance
+    def root(self) -> Floats:
+        """A root of the covariance that Wald figures use."""
+        return self.estimate.root if self.sandwich is None else self.sandwich.root
 
     @cached_property
     def params(self) -> Floats:
@@ -100,12 +101,13 @@ class Fit:
 
     @cached_property
     def cov_params(self) -> Floats:
-        finite = np.isfinite(self.params)
-        return np.where(np.outer(finite, finite), self.covariance[np.ix_(self.kept, self.kept)], np.nan)
+        finite, root = np.isfinite(self.params), self.root[self.kept]
+        with np.errstate(over="ignore", invalid="ignore"):  # only where the fit has not converged, and says so
+            return np.where(np.outer(finite, finite), root @ root.T, np.nan)
 
     @cached_property
     def bse(self) -> Floats:
-        return np.sqrt(np.maximum(np.diag(self.cov_params), 0))
+        return np.sqrt(np.diag(self.cov_params))
 
     @property
     def z(self) -> Floats:
@@ -172,8 +174,9 @@ class Fit:
         return limits
 
     def contrasts(self, matrix: Floats) -> tuple[Floats, Floats]:
-        """The values (m,) and covariance of contrasts (m, p); not finite for those that separation moves."""
-        values, covariance = matrix @ self.estimate.coefficients, matrix @ self.covariance @ matrix.T
+        """The values (m,) of contrasts (m, p) and a root of their covariance; not finite where separation moves them."""
+        root = self.root if self.root.shape[1] else np.zeros((len(self.root), 1))
+        values, root = matrix @ self.estimate.coefficients, matrix @ root
         divergence = self.estimate.divergence
         if divergence is not None:
             moved = is_moved(matrix, divergence.null)
@@ -182,8 +185,8 @@ class Fit:
                 with np.errstate(invalid="ignore"):
                     one_way &= np.isinf(np.where(matrix != 0, matrix * divergence.ends, 0).sum(axis=1))
             values[moved] = np.where(one_way, np.copysign(np.inf, matrix @ divergence.direction), np.nan)[moved]
-            covariance[moved] = covariance[:, moved] = np.nan
-        return values, covariance
+            root[moved] = np.nan
+        return values, root
 
 
 def is_moved(matrix: Floats, changes: Floats) -> np.ndarray:

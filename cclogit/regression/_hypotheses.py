@@ -8,7 +8,7 @@ import numpy as np
 from cclogit._errors import CclogitError, DataError, DataWarning, silenced
 from cclogit._hypothesis import HypothesisTest, chi_squared
 from cclogit._sample._sample import complete_column, sample_from
-from cclogit._solver._linalg import quadratic_form
+from cclogit._solver._linalg import standardised_square
 from cclogit.regression._fit import Fit
 from cclogit.regression._names import constraints, find_columns, term_columns
 from cclogit.regression._restricted import Restriction
@@ -65,9 +65,9 @@ def wald_test(fit: Fit, terms: Any) -> HypothesisTest:
         null = ", ".join(words)
         if np.linalg.matrix_rank(np.column_stack([matrix, targets])) > np.linalg.matrix_rank(matrix):
             raise CclogitError(f"The hypotheses {null} contradict each other. Remove one.")
-    values, covariance = fit.contrasts(matrix)
+    values, root = fit.contrasts(matrix)
     name = "Wald test" if fit.sandwich is None else "Robust Wald test"
-    statistic, rank = quadratic_form(values - targets, covariance)
+    statistic, rank = standardised_square(values - targets, root)
     if fit.sandwich is not None and len(matrix) and rank < (wanted := np.linalg.matrix_rank(matrix)):
         return chi_squared(f"{name} (too few independent units)", null, np.nan, int(wanted))
     return chi_squared(name, null, statistic, rank)
@@ -89,8 +89,8 @@ def t_test(fit: Fit, hypothesis: Any) -> Any:
     from statsmodels.stats.contrast import ContrastResults
 
     matrix, targets, _ = constraints(fit, hypothesis)
-    values, covariance = fit.contrasts(matrix)
-    errors = np.sqrt(np.maximum(np.diag(covariance), 0))
+    values, root = fit.contrasts(matrix)
+    errors = np.linalg.norm(root, axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
         statistic = (values - targets) / errors
     return ContrastResults(effect=values, statistic=statistic, sd=errors, distribution="norm")

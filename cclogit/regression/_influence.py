@@ -8,7 +8,7 @@ import pandas as pd
 
 from cclogit._report import _plots
 from cclogit.regression._fit import Fit
-from cclogit.regression._sandwich import binomial_variance, dfbeta
+from cclogit.regression._sandwich import binomial_variance, dfbeta, unit_scores
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +27,7 @@ class Influence:
         expected = fit.expected
         variance = expected if fit.problem.conditional else binomial_variance(study, expected)
         centred = study.centred(variance)
-        hat = variance * np.einsum("np,np->n", centred @ fit.estimate.covariance, centred)
+        hat = variance * ((centred @ fit.estimate.root) ** 2).sum(axis=1)
         if not fit.problem.conditional and (study.sets is not None or study.intercept is not None):
             sets = np.zeros(len(hat), np.intp) if study.sets is None else study.sets
             hat += variance / np.maximum(np.bincount(sets, variance), 1e-300)[sets]  # the intercept's share
@@ -62,7 +62,7 @@ class Influence:
         dfbeta approximates the estimate less the estimate without that set.
         """
         fit, sets = self._fit, self._study.sets
-        moves = np.where(np.isfinite(fit.params), dfbeta(fit, "get_influence()")[:, fit.kept], np.nan)
+        moves = np.where(np.isfinite(fit.params), dfbeta(fit)[:, fit.kept], np.nan)
         sums = {name: self._by_row[name].to_numpy() for name in ("delta_chi2", "delta_beta")}
         columns = {f"dfbeta_{name}": move for name, move in zip(fit.names, moves.T, strict=True)}
         if sets is None:
@@ -73,11 +73,9 @@ class Influence:
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Each set's dfbeta as one distance, in standard errors, with the largest labelled."""
-        fit, frame = self._fit, self.set_frame()
-        finite = np.flatnonzero(np.isfinite(fit.params))
-        columns = np.array(fit.kept)[finite]
-        scale = np.sqrt(np.diag(fit.estimate.covariance)[columns])
-        moves = frame.to_numpy()[:, 2 + finite] / scale
-        correlation = fit.estimate.covariance[np.ix_(columns, columns)] / np.outer(scale, scale)
-        distance = np.sqrt(np.abs(np.einsum("sp,ps->s", moves, np.linalg.solve(correlation, moves.T))))
-        return _plots.influence(list(frame.index), distance, "Row" if self._study.sets is None else "Set", ax)
+        fit, study = self._fit, self._study
+        distance = np.linalg.norm(unit_scores(study, fit.expected, fit.problem.conditional) @ fit.estimate.root, axis=1)
+        if study.sets is None:
+            return _plots.influence(list(fit.sample.row_labels), distance, "Row", ax)
+        labels, order = fit.sample.set_labels
+        return _plots.influence(list(labels[order]), distance[order], "Set", ax)

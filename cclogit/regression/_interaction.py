@@ -62,12 +62,12 @@ def _log_odds_ratios(fit: Fit, a: str, b: str) -> tuple[Floats, Floats]:
     (a0, a1), (b0, b1) = pairs.values()
     exposed = held | {first: [a1, a0, a1], second: [b0, b1, b1]}
     matrix, offset = differences(fit, np.zeros(3, np.intp), exposed, held | {first: a0, second: b0})
-    logs, covariance = fit.contrasts(matrix)
+    logs, root = fit.contrasts(matrix)
     if not np.isfinite(logs).all():
         raise DataError(
             f'The data are separated, so an odds ratio for {a} or {b} is not finite. Use fit(penalty="firth").'
         )
-    return logs + offset, covariance
+    return logs + offset, root @ root.T
 
 
 def _delta(estimate: float, gradient: Floats, covariance: Floats, z: float) -> Floats:

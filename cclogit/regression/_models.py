@@ -113,7 +113,7 @@ class _Logit:
         >>> from cclogit import ConditionalLogit, datasets
         >>> model = ConditionalLogit.from_formula("case ~ gall + strata(set)", datasets.load("la_endometrial"))
         >>> model.fit(penalty="firth").params.round(3).to_dict()
-        {'gall': 1.295}
+        {'gall': 1.302}
         """
         _check_options(maxiter, tol, method, disp, penalty, cov_type, cluster)
         model = self

@@ -72,9 +72,11 @@ def variable(fit: Fit, name: Any) -> Hashable:
     if name in used:
         return name
     columns = set(find_columns(fit, name) or ())
-    behind = request.columns_of(
+    factors = [part for part in request.formula.factors if _key(part.name) == _key(name)]
+    factors += [
         design.factors[i].expression for term in design.terms if columns & set(term.columns) for i in term.factors
-    )
+    ]
+    behind = request.columns_of(factors)
     if len(behind) != 1:
         raise FormulaError(f"{name!r} is not a variable of the model. {nearest(name, used, 'variables')}")
     return behind[0]

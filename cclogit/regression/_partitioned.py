@@ -16,11 +16,12 @@ from cclogit._sample._columns import to_series
 from cclogit._sample._request import Request
 from cclogit._sample._sample import Sample
 from cclogit._sample._sets import one_row_each
+from cclogit._sample._transforms import Memory
 from cclogit._types import Evaluation, Floats
 from cclogit.regression._fit import Fit, Sandwich
 from cclogit.regression._fitting import require_sets
 from cclogit.regression._problem import Problem, rounding_error, study_of
-from cclogit.regression._sandwich import from_cross_product, from_dfbeta, unit_scores
+from cclogit.regression._sandwich import condensed, from_moves, unit_scores
 
 
 def _each(function: Callable[..., Any], *parts: Sequence[Any], **fixed: Any) -> list[Any]:
@@ -58,11 +59,11 @@ def _rounding(sample: Sample) -> Floats:
     return rounding_error(sample.magnitudes, study_of(sample))
 
 
-def _moves(sample: Sample, likelihood: Likelihood, point: Floats, covariance: Floats, cluster: Hashable) -> Any:
-    """The partition's dfbetas: their cross product, or their sums by cluster."""
-    moves = unit_scores(study_of(sample), likelihood.expected(point), True) @ covariance
+def _moves(sample: Sample, likelihood: Likelihood, point: Floats, root: Floats, cluster: Hashable) -> Any:
+    """The partition's dfbetas: condensed, or summed by cluster."""
+    moves = unit_scores(study_of(sample), likelihood.expected(point), True) @ root @ root.T
     if cluster is None:
-        return moves.T @ moves
+        return condensed(moves)
     assert sample.selection.sets is not None
     sample.clusters(cluster)  # refuses a set that spans two
     labels = to_series(sample.column(cluster)[one_row_each(sample.selection.sets)])
@@ -98,8 +99,10 @@ class OnCluster:
         )
         frames = keyed.shuffle(on=_partitions.KEY, ignore_index=True, shuffle_method="tasks").to_delayed()
         parts = dask.persist(*_each(_partitions.select, frames, template=template, subset=subset))
-        inputs = _each(_partitions.transform_inputs, parts) if _partitions.stateful(template) else []
-        memory = dask.delayed(partial(_partitions.learn_transforms, template), pure=False)(*inputs).compute()
+        memory = Memory()
+        if _partitions.stateful(template):  # knots need quantiles, so these columns alone meet on one worker
+            inputs = _each(_partitions.transform_inputs, parts)
+            memory = dask.delayed(partial(_partitions.learn_transforms, template), pure=False)(*inputs).compute()
         surveys = dask.compute(*_each(_partitions.survey, parts, memory=memory))
         witness = _partitions.witness_sample(template, memory, surveys)
         occupied = [part for part, (census, _, _) in zip(parts, surveys, strict=True) if census.n_sets]
@@ -124,11 +127,12 @@ class OnCluster:
 
     def sandwich(self, fit: Fit, cluster: Hashable) -> Sandwich:
         (remote,) = fit.problem.likelihood.blocks
-        fixed = {"point": fit.point, "covariance": fit.estimate.covariance, "cluster": cluster}
+        fixed = {"point": fit.point, "root": fit.estimate.root, "cluster": cluster}
         parts = dask.compute(*_each(_moves, self.samples, remote.parts, **fixed))
         if cluster is None:
-            return from_cross_product(sum(parts), fit.sample.census.n_sets, None)
-        return from_dfbeta(pd.concat(parts).groupby(level=0, sort=False).sum().to_numpy(), cluster)
+            return from_moves(np.vstack(parts), fit.sample.census.n_sets, None)
+        moves = pd.concat(parts).groupby(level=0, sort=False).sum().to_numpy()
+        return from_moves(moves, len(moves), cluster)
 
 
 def _require_names(option: str, value: Any) -> None:

@@ -17,7 +17,7 @@ def record_fit(fit: Fit) -> dict[str, Any]:
         "kept": fit.kept,
         "firth": fit.firth,
         "coefficients": estimate.coefficients,
-        "covariance": estimate.covariance,
+        "covariance_root": estimate.root,
         "loglike": estimate.loglike,
         "converged": estimate.converged,
         "iterations": estimate.iterations,
@@ -30,7 +30,7 @@ def record_fit(fit: Fit) -> dict[str, Any]:
             "falls": divergence.falls,
         },
         "sandwich": sandwich
-        and {"covariance": sandwich.covariance, "n_units": sandwich.n_units, "cluster": sandwich.cluster},
+        and {"covariance_root": sandwich.root, "n_units": sandwich.n_units, "cluster": sandwich.cluster},
     }
 
 
@@ -39,7 +39,7 @@ def restore_fit(record: dict[str, Any]) -> tuple[InMemory, Fit]:
     divergence, sandwich = record["divergence"], record["sandwich"]
     estimate = Estimate(
         record["coefficients"],
-        record["covariance"],
+        record["covariance_root"],
         record["loglike"],
         record["converged"],
         record["iterations"],
@@ -52,7 +52,7 @@ def restore_fit(record: dict[str, Any]) -> tuple[InMemory, Fit]:
             divergence["falls"],
         ),
     )
-    sandwich = sandwich and Sandwich(sandwich["covariance"], sandwich["n_units"], sandwich["cluster"])
+    sandwich = sandwich and Sandwich(sandwich["covariance_root"], sandwich["n_units"], sandwich["cluster"])
     if prepared.problem.kept != record["kept"]:
         raise ValueError("its design no longer has the rank that it had when it was fitted")
     return prepared, Fit(prepared.sample, prepared.problem, estimate, record["firth"], sandwich)

@@ -3,16 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from cclogit._errors import ConvergenceWarning, warn
 from cclogit._solver._linalg import free_directions, invert, moved_onto, quadratic_form, solve
-from cclogit._solver._newton import Maximum, maximise
+from cclogit._solver._newton import TOLERANCE, Maximum, maximise
 from cclogit._solver._profile import profile_limit
 from cclogit._types import Floats
 from cclogit.regression._estimate import Estimate
 from cclogit.regression._problem import Problem
+
+_HEIGHT_ONLY = 1e-5
+"""A step this short leaves the log-likelihood within 1e-10 of its maximum."""
 
 
 class Restriction:
@@ -34,6 +38,7 @@ class Restriction:
         self.constraints = problem.likelihood.to_params[self.fixed]
         self.basis = free_directions(self.constraints, problem.metric)
         self.near = None if may_separate or near is None or not near.converged else near
+        self._found: list[Floats] = []
 
     @cached_property
     def _guide(self) -> tuple[Floats, Floats] | None:
@@ -44,17 +49,25 @@ class Restriction:
         covariance = invert(self.problem.likelihood.evaluate(point).information)
         return (point, covariance) if np.isfinite(covariance).all() else None
 
-    def at(self, value: float = 0.0) -> Maximum:
+    def at(self, value: float, tol: float = TOLERANCE) -> Maximum:
+        """The restricted maximum, climbed from the null point or from the nearest one known, whichever is higher."""
         problem, values = self.problem, np.full(len(self.fixed), value)
         start, refuge = problem.likelihood.start, None
         if (self.constraints @ start != values).any():
             start = moved_onto(start, self.constraints, values, invert(problem.metric))
-        if self.basis.shape[1] > bool(start.any() and value == 0) and self._guide is not None:
-            start, refuge = moved_onto(self._guide[0], self.constraints, values, self._guide[1]), start
-        return maximise(self.objective, start, problem.metric, basis=self.basis, refuge=refuge, secant=self.firth)
+        only_intercept_is_free = self.basis.shape[1] == 1 and start.any() and value == 0
+        if self.basis.shape[1] and not only_intercept_is_free and self._guide is not None:
+            point, covariance = self._guide
+            known = [point, *self._found]
+            nearest = min(known, key=lambda other: np.abs(self.constraints @ other - values).sum())
+            start, refuge = moved_onto(nearest, self.constraints, values, covariance), start
+        options: dict[str, Any] = {"basis": self.basis, "refuge": refuge, "secant": self.firth, "tol": tol}
+        found = maximise(self.objective, start, problem.metric, **options)
+        self._found.append(found.point)
+        return found
 
     def at_zero(self) -> Maximum:
-        found = self.at()
+        found = self.at(0.0)
         if not found.converged:
             warn("The fit under the null hypothesis did not converge, so do not rely on the test.", ConvergenceWarning)
         return found
@@ -83,7 +96,7 @@ class Profile:
         if divergence is None or not (divergence.rises[column] or divergence.falls[column]):
             # No direction of separation moves this coefficient, so the limiting fit has the same profile.
             restriction = Restriction(limit, [column], firth=firth, may_separate=False, near=estimate)
-            unit = float(np.sqrt(estimate.covariance[column, column]))
+            unit = float(np.linalg.norm(estimate.root[column]))
             return cls(restriction, estimate.loglike, estimate.coefficients[column], unit, False, False)
         row = problem.likelihood.to_params[column]
         unit = float(np.sqrt(row @ invert(problem.metric) @ row))
@@ -92,7 +105,9 @@ class Profile:
         return cls(restriction, estimate.loglike, divergence.ends[column], unit, falls, rises)
 
     def drop(self, value: float) -> float:
-        return 0.0 if value == self.centre else self.highest - self.restriction.at(value).evaluation.loglike
+        return (
+            0.0 if value == self.centre else self.highest - self.restriction.at(value, _HEIGHT_ONLY).evaluation.loglike
+        )
 
     def limits(self, z: float) -> tuple[float, float]:
         return -np.inf if self.open_below else self._limit(z, -1), np.inf if self.open_above else self._limit(z, 1)
@@ -107,7 +122,7 @@ class Profile:
     def _limit(self, z: float, side: int) -> float:
         start = self.centre if np.isfinite(self.centre) else 0.0
         limit = profile_limit(self.drop, z, side, start, 1.1 * z * self.unit)
-        if np.isfinite(limit) and not self.restriction.at(limit).converged:
+        if np.isfinite(limit) and not self.restriction.at(limit, _HEIGHT_ONLY).converged:
             warn(
                 "The fit at a profile limit did not converge, so that limit is NaN. Try method='wald'.",
                 ConvergenceWarning,

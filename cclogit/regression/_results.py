@@ -38,7 +38,7 @@ class LogitResults(Counted, Summarised, Saveable):
     >>> la = datasets.load("la_endometrial")
     >>> fit = ConditionalLogit.from_formula("case ~ estrogen + gall + strata(set)", la).fit()
     >>> fit.lr_test("gall")
-    Likelihood-ratio test: chi2(1) = 9.702, p = 0.00184 (null: no effect of gall)
+    Likelihood-ratio test: chi2(1) = 9.701, p = 0.00184 (null: no effect of gall)
     """
 
     def __init__(self, model: Any, fit: Fit) -> None:
@@ -205,7 +205,7 @@ class LogitResults(Counted, Summarised, Saveable):
         >>> data = datasets.load("infertility")
         >>> fit = ConditionalLogit.from_formula("case ~ sqrt(spontaneous) + strata(set)", data).fit()
         >>> fit.effect("spontaneous", [0, 1, 2], reference=0)["odds_ratio"].round(1).tolist()
-        [1.0, 4.3, 7.9]
+        [1.0, 4.5, 8.3]
         """
         return _effects.effect(self._fit, variable, values, reference, alpha)
 

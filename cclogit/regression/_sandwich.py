@@ -1,5 +1,7 @@
 """Scores by set or subject, and the robust covariance built from them."""
 
+from collections.abc import Hashable
+
 import numpy as np
 
 from cclogit._errors import DataError
@@ -26,35 +28,35 @@ def unit_scores(study: Study, expected: Floats, conditional: bool) -> Floats:
     return scores if study.weights is None else scores * study.weights[:, None]
 
 
-def dfbeta(fit: Fit, purpose: str) -> Floats:
+def dfbeta(fit: Fit) -> Floats:
     """The inverse information times each unit's score: how far that unit moves the coefficients."""
-    return unit_scores(fit.rows(purpose), fit.expected, fit.problem.conditional) @ fit.estimate.covariance
+    root = fit.estimate.root
+    return unit_scores(fit.rows("dfbeta"), fit.expected, fit.problem.conditional) @ root @ root.T
 
 
-def sandwich(fit: Fit, cluster: object | None) -> Sandwich:
+def sandwich(fit: Fit, cluster: Hashable) -> Sandwich:
     """By cluster, by set, or by subject where there are no sets."""
     study = fit.rows("The sandwich")
-    if cluster is not None:
-        return from_dfbeta(sum_by(fit.sample.clusters(cluster), dfbeta(fit, "The sandwich")), cluster)
-    if study.sets is not None:
-        return from_dfbeta(dfbeta(fit, "The sandwich"), None)
+    if cluster is not None or study.sets is not None:
+        moves = dfbeta(fit) if cluster is None else sum_by(fit.sample.clusters(cluster), dfbeta(fit))
+        return from_moves(moves, len(moves), cluster)
     # A frequency record is many subjects, each with a residual of its own.
-    chance = fit.expected / (study.cases + study.controls)
+    chance, root = fit.expected / (study.cases + study.controls), fit.estimate.root
     spread = np.sqrt(study.cases * (1 - chance) ** 2 + study.controls * chance**2)
-    moves = study.exog @ fit.estimate.covariance * spread[:, None]
-    return Sandwich(moves.T @ moves, fit.sample.census.nobs)
+    return from_moves(study.exog @ root @ root.T * spread[:, None], fit.sample.census.nobs, None)
 
 
-def from_dfbeta(moves: Floats, cluster: object | None) -> Sandwich:
-    return from_cross_product(moves.T @ moves, len(moves), cluster)
+def condensed(moves: Floats) -> Floats:
+    """At most p rows with the same cross product."""
+    return np.linalg.qr(moves, mode="r") if np.isfinite(moves).all() else np.full((1, moves.shape[1]), np.nan)
 
 
-def from_cross_product(product: Floats, n_units: int, cluster: object | None) -> Sandwich:
+def from_moves(moves: Floats, n_units: int, cluster: Hashable) -> Sandwich:
+    """The covariance is the cross product of the units' dfbetas."""
     if n_units < 2:
         unit = "set" if cluster is None else f"cluster of {cluster!r}"
         raise DataError(
             f"Robust errors need many independent units, but there is one {unit}. Use cov_type='nonrobust'."
         )
-    if cluster is None:
-        return Sandwich(product, n_units)
-    return Sandwich(product * n_units / (n_units - 1), n_units, str(cluster))
+    factor = 1.0 if cluster is None else n_units / (n_units - 1)
+    return Sandwich(condensed(moves).T * np.sqrt(factor), n_units, cluster)

@@ -141,6 +141,8 @@ def _estimates(fit: TableFit, alpha: float) -> Table:
 def _notes(fit: TableFit) -> list[str]:
     variance = f", from the {_VARIANCES[fit.variance]} variance" if fit.method == "mh" and not fit.paired else ""
     notes = [f"Limits and p-values are Wald's{variance}."]
+    if not fit.study.used.all():
+        notes.append("The crude odds ratio also counts the subjects of sets with no case or no control.")
     if np.isinf(fit.params).any():
         remedy = "ConditionalLogit gives its profile limit" if fit.joint else "its limits and p-value are exact"
         notes.append(f"A zero cell makes an odds ratio 0 or inf; {remedy}.")

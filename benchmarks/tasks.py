@@ -1,0 +1,117 @@
+"""Everything other than the conditional fit, each against a yardstick in the same run."""
+
+import subprocess
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.speed import cclogit, survival
+from benchmarks.timing import alternated, figure, print_machine, print_table, seconds
+from benchmarks.workloads import WORKLOADS, even
+from cclogit import CclogitWarning, StratifiedMH, UnconditionalLogit, datasets, design, scan
+
+Row = tuple[str, float, str, float]
+"""The task and our seconds; the yardstick and its seconds."""
+
+
+def _unconditional(formula: str, data: pd.DataFrame) -> pd.Series:
+    return UnconditionalLogit.from_formula(formula, data).fit().bse
+
+
+def unconditional() -> Iterator[Row]:
+    from statsmodels.formula.api import logit
+
+    data, formula = WORKLOADS["sets"].frame(), WORKLOADS["sets"].formula.removesuffix(" + strata(set)")
+    calls = partial(_unconditional, formula, data), lambda: logit(formula, data).fit(disp=False).bse
+    np.testing.assert_allclose(*(call() for call in calls), rtol=1e-6)
+    ours, theirs = alternated(*calls)
+    yield "`UnconditionalLogit`, a million rows by 10", ours, "statsmodels' formula `logit`", theirs
+
+
+def on_pairs() -> Iterator[Row]:
+    data, formula = WORKLOADS["pairs"].frame(), WORKLOADS["pairs"].formula
+    data["exposed"] = (data["x0"] > 0).astype(int)
+
+    def tables() -> object:
+        fit = StratifiedMH.from_formula("case ~ exposed + strata(set)", data).fit()
+        return fit.score_test(), fit.conf_int()
+
+    def exact() -> object:
+        return StratifiedMH.from_formula("case ~ exposed + strata(set)", data).fit().conf_int(method="exact")
+
+    conditional, *times = alternated(
+        partial(cclogit, formula, data), partial(_unconditional, formula, data), tables, exact
+    )
+    tasks = ["`UnconditionalLogit`, 100,000 intercepts", "`StratifiedMH`, 100,000 pairs, test and Wald limits"]
+    for task, ours in zip([*tasks, "Exact limits, 100,000 pairs"], times, strict=True):
+        yield task, ours, "our conditional fit of `pairs`", conditional
+
+
+def exact_bcg() -> Iterator[Row]:
+    data, formula = datasets.load("bcg_leprosy"), "cbind(cases, controls) ~ bcg + strata(age)"
+    ours, theirs = alternated(
+        lambda: StratifiedMH.from_formula(formula, data).fit().conf_int(method="exact"), partial(cclogit, formula, data)
+    )
+    yield "Exact limits, the BCG study of 80,882", ours, "our conditional fit of it", theirs
+
+
+def many_exposures() -> Iterator[Row]:
+    workload = even(1000, 1, 2, covariates=3)
+    base, names = workload.frame(), [f"e{i}" for i in range(2000)]
+    exposures = pd.DataFrame(np.random.default_rng(1).normal(size=(len(base), len(names))), columns=names)
+    data, found = pd.concat([base, exposures], axis=1), []
+    (ours,) = alternated(partial(scan, workload.formula, data, names, progress=False), repeats=3)
+    formula = workload.formula.replace("~", "~ e +")
+    theirs = seconds(lambda: found.extend(survival(formula, base.assign(e=exposures[name]))[0] for name in names))
+    np.testing.assert_allclose(scan(workload.formula, data, names, progress=False)["coef"], found, atol=1e-7)
+    yield "`scan`, 2,000 exposures, 1,000 sets of 1:2", ours, "a loop over `survival`", theirs
+
+
+def risk_sets() -> Iterator[Row]:
+    generator, size = np.random.default_rng(1), 1_000_000
+    start, sex, age = generator.uniform(0, 20, size), generator.integers(2, size=size), generator.uniform(40, 80, size)
+    stop = start + generator.uniform(0.1, 5, size)
+    cohort = pd.DataFrame({"start": start, "stop": stop, "sex": sex, "age": age, "ill": np.arange(size) < 50_000})
+    options = {"entry": "start", "exit": "stop", "event": "ill", "controls": 4, "on": "sex", "caliper": {"age": 2}}
+
+    def scan_the_cohort() -> None:
+        for case in range(500):
+            eligible = (start < stop[case]) & (stop[case] <= stop) & (sex == sex[case]) & (np.abs(age - age[case]) <= 2)
+            generator.choice(np.flatnonzero(eligible), 4)
+
+    ours, theirs = alternated(partial(design.sample_risk_sets, cohort, seed=1, **options), scan_the_cohort, repeats=3)
+    yield (
+        "`sample_risk_sets`, 50,000 cases in a million",
+        ours,
+        "a scan for each case (500 cases, times 100)",
+        100 * theirs,
+    )
+
+
+def importing() -> Iterator[Row]:
+    ours, theirs = alternated(
+        *(
+            partial(subprocess.run, [sys.executable, "-c", f"import {name}"], check=True)
+            for name in ("cclogit", "statsmodels.api")
+        )
+    )
+    yield "`import cclogit`", ours, "`import statsmodels.api`", theirs
+
+
+TASKS: list[Callable[[], Iterator[Row]]] = [unconditional, many_exposures, importing, on_pairs, exact_bcg, risk_sets]
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", CclogitWarning)
+    print_machine("survival", "statsmodels")
+    print_table(
+        ["Task", "Seconds", "Yardstick", "Seconds", "Speed-up"],
+        (
+            [task, figure(ours), yardstick, figure(theirs), f"{figure(theirs / ours)}x"]
+            for measure in TASKS
+            for task, ours, yardstick, theirs in measure()
+        ),
+    )

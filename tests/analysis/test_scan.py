@@ -1,0 +1,93 @@
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import false_discovery_control
+
+from cclogit import CclogitError, ConditionalLogit, DataWarning, FormulaError, UnconditionalLogit, scan
+from cclogit.analysis import _scan, _scan_fits
+from tests.helpers import MIXED, close, matched, pairs, quiet
+
+NAMES = ["e0", "a + b`", "gaps", "rare", 7]
+
+
+def study(shapes):
+    data = matched(1, shapes, 60 // len(shapes))
+    generator = np.random.default_rng(5)
+    for name in NAMES:
+        data[name] = generator.normal(size=len(data)) + data["case"] / 3
+    data["gaps"] = data["gaps"].mask(generator.random(len(data)) < 0.2)
+    data["rare"] = (data["case"] * (data["set"] < 3)).astype("boolean")
+    data.loc[5, "x"] = np.nan
+    return data
+
+
+@pytest.mark.parametrize(
+    ("model", "base", "shapes"),
+    [
+        (ConditionalLogit, "x + g + offset(o) + strata(set)", [(1, 2), (1, 3), (3, 1)]),
+        (ConditionalLogit, "strata(set)", [(1, 2)]),
+        (ConditionalLogit, "bs(x, df=4) + strata(set)", [(1, 3)]),
+        (ConditionalLogit, "x + strata(set)", MIXED),
+        (UnconditionalLogit, "x + z", MIXED),
+    ],
+)
+@pytest.mark.parametrize(("test", "penalty"), [("wald", None), ("lr", None), ("score", None), ("lr", "firth")])
+def test_each_row_equals_the_single_fit(model, base, shapes, test, penalty):
+    data = study(shapes)
+    table = scan(f"case ~ {base}", data, NAMES, model=model, test=test, penalty=penalty)
+    for name in NAMES:
+        with quiet():
+            fit = model.from_formula(f"case ~ {base} + e", data.assign(e=data[name].astype(float))).fit(penalty=penalty)
+        pvalue = getattr(fit, f"{test}_test")("e").pvalue
+        expected = [fit.params["e"], fit.bse["e"], *fit.odds_ratios().loc["e"].iloc[:3], pvalue, fit.nobs]
+        close(table.loc[name, ["coef", "se", "odds_ratio", "lower", "upper", "pvalue", "nobs"]], expected, 1e-7)
+        assert table.loc[name, "status"] == ("separated" if "e" in fit.separated else "ok")
+    tested = table.dropna(subset="pvalue")
+    close(tested["qvalue"], false_discovery_control(tested["pvalue"]))
+
+
+def test_ordinary_exposures_are_fitted_in_batches(monkeypatch):
+    monkeypatch.setattr(_scan_fits, "_alone", None)
+    assert (scan("case ~ x + C(g) + strata(set)", study([(1, 2)]), ["e0", "gaps"])["status"] == "ok").all()
+
+
+def test_bad_exposures_never_stop_it():
+    data = pairs().assign(all=lambda d: d["case"], none=1, empty=np.nan, label=lambda d: np.where(d["x"], "yes", "no"))
+    data = data.assign(text=list("abcd") * 5, infinite=np.inf, matching=data["set"] / 3, huge=data["x"] * 1e300)
+    with pytest.warns(DataWarning, match="'text', 'infinite'"):
+        table = scan(
+            "case ~ strata(set)", data, ["x", "label", "all", "none", "empty", "text", "infinite", "matching", "huge"]
+        )
+    assert list(table["status"]) == ["ok", "ok", "separated"] + ["not estimable"] * 6
+    close(table.loc[["x", "label"], ["coef", "se"]], [np.log(3), np.sqrt(2 / 3)] * 2)
+    assert scan("case ~ x + strata(set)", data, "x").loc["x", "status"] == "not estimable"
+
+
+def test_faulty_calls_are_refused():
+    with pytest.raises(FormulaError, match="Did you mean 'x'"):
+        scan("case ~ strata(set)", pairs(), ["xx"])
+    for options in ({"test": "exact"}, {"model": "clogit"}, {"penalty": "l2"}, {"executor": 4}):
+        with pytest.raises(CclogitError, match=next(iter(options))):
+            scan("case ~ strata(set)", pairs(), ["x"], **options)
+
+
+@pytest.mark.parametrize("pool", [ThreadPoolExecutor, ProcessPoolExecutor])
+def test_executors_give_the_same_table(pool, monkeypatch):
+    monkeypatch.setattr(_scan, "_MOST_A_TASK", 2)
+    data, formula = study([(1, 2)]), "case ~ bs(x, df=4) + np.exp(o) + strata(set)"
+    options = {"mp_context": multiprocessing.get_context("spawn")} if pool is ProcessPoolExecutor else {}
+    with pool(1, **options) as executor:
+        pd.testing.assert_frame_equal(scan(formula, data, NAMES, executor=executor), scan(formula, data, NAMES))
+
+
+def test_the_progress_bar_appears_when_asked_for_or_on_long_runs(capsys, monkeypatch):
+    def shown(**options):
+        scan("case ~ strata(set)", pairs(), ["x"], **options)
+        return "1/1" in capsys.readouterr().err
+
+    assert [shown(), shown(progress=True)] == [False, True]
+    monkeypatch.setattr(_scan, "_QUIET_SECONDS", -1)
+    assert [shown(), shown(progress=False)] == [True, False]

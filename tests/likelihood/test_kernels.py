@@ -1,0 +1,114 @@
+"""The batched kernels against an enumeration of every choice of cases."""
+
+from fractions import Fraction
+from math import comb, log
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from cclogit import ConditionalLogit, UnconditionalLogit
+from cclogit._likelihood import _batches, _fourier
+from tests.enumeration import Enumeration
+from tests.helpers import MIXED, close, expand, matched, records
+
+SHAPES = {
+    "pairs": [(1, 1)],
+    "one case, ragged": [(1, m) for m in (1, 2, 4, 9, 10, 11)],
+    "one control": [(2, 1), (5, 1), (9, 1), (10, 1)],
+    "many cases": [(2, 2), (3, 4), (4, 5), (4, 6), (2, 9)],
+    "cases outnumber controls": [(7, 2), (6, 3), (8, 2)],
+    "mixed": MIXED,
+}
+
+
+def assert_agrees(model, oracle, beta):
+    loglike, score, information = oracle.evaluate(beta)
+    close(model.loglike(beta), loglike, 1e-10, 1e-10)
+    close(model.score(beta), score, 1e-10, 1e-10)
+    close(-model.hessian(beta), information, 1e-10, 1e-10)
+
+
+@pytest.mark.parametrize("shapes", SHAPES.values(), ids=SHAPES)
+@pytest.mark.parametrize("beta", [(0, 0), (0.7, -0.4), (6, -9), (-40, 25), (400, 900)])
+@pytest.mark.parametrize("extras", [False, True], ids=["plain", "offset and weights"])
+def test_kernels_agree_with_enumeration(shapes, beta, extras):
+    data = matched(3, shapes, repeats=6 // len(shapes) + 1).assign(w=lambda d: 0.5 + d["set"] % 3)
+    options = {"offset": "o", "set_weights": "w"} if extras else {}
+    model = ConditionalLogit.from_formula("case ~ x + z + strata(set)", data, **options)
+    assert_agrees(model, Enumeration(data, ["x", "z"], *options.values()), beta)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("beta", [(0, 0), (0.5, 1), (-12, 7)])
+def test_frequency_records_agree_with_enumeration_of_their_subjects(seed, beta):
+    generator = np.random.default_rng(seed)
+    counts = pd.DataFrame(generator.normal(size=(24, 3)), columns=["x", "z", "o"]).assign(set=np.arange(24) // 3)
+    counts["cases"], counts["controls"] = generator.integers(0, 3, (2, 24))
+    counts.loc[:2, ["cases", "controls"]] = [[1, 2], [0, 3], [0, 1]]
+    counts.loc[3:5, ["cases", "controls"]] = [[2, 1], [3, 0], [1, 0]]
+    subjects = expand(counts).groupby("set").filter(lambda part: 0 < part["case"].mean() < 1)
+    model = ConditionalLogit.from_formula("cbind(cases, controls) ~ x + z + offset(o) + strata(set)", counts)
+    assert_agrees(model, Enumeration(subjects, ["x", "z"], "o"), beta)
+
+
+@pytest.mark.parametrize("table", [(600, 400, 400, 600), (30, 23, 20_000_000, 40_000_000), (5000, 9000, 3, 8)])
+def test_large_sets_agree_with_exact_integer_arithmetic(table):
+    a, b, c, d = table
+    values = range(max(0, a - d), min(a + b, a + c) + 1)
+    terms = [comb(a + c, k) * comb(b + d, a + b - k) * 2**k for k in values]
+    mean, square = (
+        Fraction(sum(t * k**power for t, k in zip(terms, values, strict=True)), sum(terms)) for power in (1, 2)
+    )
+    model = ConditionalLogit.from_formula("cbind(cases, controls) ~ x + strata(set)", records(table))
+    close(model.loglike([log(2)]), a * log(2) - log(sum(terms)), 1e-12)
+    close(model.score([log(2)]), float(a - mean), 1e-10)
+    close(-model.hessian([log(2)]), float(square - mean**2), 1e-10)
+    close(model.loglike([0]), -log(comb(sum(table), a + b)), 1e-13)
+
+
+def test_subjects_in_large_sets_give_what_their_counts_give():
+    counts = records((6000, 4000, 9000, 11000), (3, 9, 40, 70), (200, 100, 1, 1))
+    by_count = ConditionalLogit.from_formula("cbind(cases, controls) ~ x + strata(set)", counts).fit(penalty="firth")
+    by_subject = ConditionalLogit.from_formula("case ~ x + strata(set)", expand(counts)).fit(penalty="firth")
+    for name in ("params", "bse", "llf", "llnull", "bic", "nobs"):
+        close(getattr(by_subject, name), getattr(by_count, name), 1e-10)
+
+
+@pytest.mark.parametrize("model", [ConditionalLogit, UnconditionalLogit])
+def test_the_size_of_batches_and_slices_changes_nothing(model, monkeypatch):
+    data = matched(5, [*MIXED, (30, 50)], repeats=40)
+
+    def evaluate():
+        made = model.from_formula("case ~ x + z + strata(set)", data)
+        return [made.loglike([1, -1]), *made.score([1, -1]), *made.hessian([1, -1]).ravel()]
+
+    whole = evaluate()
+    monkeypatch.setattr(_batches, "_ROWS_A_BATCH", 20)
+    monkeypatch.setattr(_fourier, "_ROWS_A_SLICE", 7)
+    close(evaluate(), whole, 1e-12)
+
+
+def test_predicted_chances_are_the_inclusion_probabilities():
+    data = matched(1, MIXED, repeats=3)
+    fit = ConditionalLogit.from_formula("case ~ x + z + offset(o) + strata(set)", data).fit()
+    expected = np.concatenate([part[3] for part in Enumeration(data, ["x", "z"], "o").by_set(fit.params)])
+    order = data.sort_values("set", kind="stable").index
+    close(fit.predict()[order], expected, 1e-10)
+    close(fit.predict(data)[order], expected, 1e-10)
+
+
+@pytest.mark.parametrize("beta", [(0.0, 0.0), (0.8, -0.5), (30.0, -20.0)])
+def test_eliminated_intercepts_give_the_profile_likelihood(beta):
+    from scipy.optimize import brentq
+    from scipy.special import expit, log_expit
+
+    data = matched(2, MIXED, repeats=2)
+    expected = 0.0
+    for _, part in data.groupby("set"):
+        eta, case = part[["x", "z"]].to_numpy() @ beta + part["o"].to_numpy(), part["case"].to_numpy()
+        shift = brentq(lambda a, eta=eta, case=case: expit(eta + a).sum() - case.sum(), -500, 500, xtol=1e-13)
+        expected += log_expit(np.where(case, 1, -1) * (eta + shift)).sum()
+    close(
+        UnconditionalLogit.from_formula("case ~ x + z + offset(o) + strata(set)", data).loglike(beta), expected, 1e-10
+    )

@@ -1,0 +1,108 @@
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+from cclogit import ConditionalLogit, McNemar, StratifiedMH, compare
+from tests.helpers import MIXED, PAIRED, clogit, close, matched, pairs, quiet
+
+
+def drawn(ax):
+    """Render, and check that nothing is cut off at the edge of the figure."""
+    figure = ax.figure
+    figure.canvas.draw()
+    box = ax.get_tightbbox()
+    assert figure.bbox.padded(1).contains(box.x0, box.y0)
+    assert figure.bbox.padded(1).contains(box.x1, box.y1)
+    return ax
+
+
+def labels(ax):
+    return [label.get_text() for label in ax.get_yticklabels()]
+
+
+def intervals(ax):
+    return [segment[:, 0] for lines in ax.collections for segment in lines.get_segments()]
+
+
+def test_a_forest_plot_draws_the_odds_ratios_on_a_log_axis(la):
+    fit = clogit("case ~ estrogen + gall + strata(set)", la)
+    ax = drawn(fit.plot())
+    assert ax.get_xscale() == "log"
+    assert labels(ax) == ["estrogen", "gall"]
+    close(ax.lines[1].get_xdata(), np.exp(fit.params))
+    close(intervals(ax), np.exp(fit.conf_int()))
+
+
+def test_each_plot_draws_on_the_axes_that_it_is_given(la):
+    fit = clogit("case ~ gall + age + strata(set)", la)
+    plots = [
+        fit.plot,
+        fit.get_influence().plot,
+        compare(PAIRED, pairs()).plot,
+        McNemar.from_formula(PAIRED, pairs()).fit().plot,
+    ]
+    plots += [
+        lambda ax: fit.plot_profile("gall", ax=ax),
+        lambda ax: fit.plot_effect("age", [60, 70], reference=65, ax=ax),
+    ]
+    for plot in plots:
+        _, ax = plt.subplots()
+        assert plot(ax=ax) is ax
+        assert ax.has_data()
+    assert len(plt.get_fignums()) == len(plots)
+
+
+def test_long_labels_and_dollars_stay_text():
+    names = {"a": "$0", "b": r"$10_000 to $\frac 20,000", "c": "an income of very many dollars a year, " * 5}
+    ax = drawn(clogit("case ~ g + strata(set)", matched(1, MIXED, 10).replace({"g": names})).plot())
+    assert r"\$10_000 to \$" in labels(ax)[0]
+
+
+def test_an_infinite_limit_runs_to_the_edge_as_an_arrow():
+    with quiet():
+        fit = clogit(PAIRED, pairs(0, 5, 0, 0))
+    ax = drawn(fit.plot())
+    close(intervals(ax), [2.135111416, ax.get_xlim()[1]])
+    assert ">" in [line.get_marker() for line in ax.lines]
+    assert "(2.14, inf)" in drawn(fit.plot_profile("x")).get_title("left")
+
+
+def test_a_stratified_plot_has_each_stratum_then_crude_and_pooled(bcg):
+    fit = StratifiedMH.from_formula("cbind(cases, controls) ~ bcg + strata(age)", bcg).fit()
+    ax = drawn(fit.plot())
+    assert labels(ax) == [f"age {age}" for age in range(0, 35, 5)] + ["Crude", "Mantel-Haenszel"]
+    close(intervals(ax)[:7], fit.strata[["lower", "upper"]])
+
+
+def test_a_thousand_strata_fit_on_a_page():
+    ax = drawn(StratifiedMH(np.random.default_rng(1).poisson([[12, 8], [9, 14]], (1000, 2, 2))).fit().plot())
+    assert ax.figure.get_figheight() < 8
+    assert len(intervals(ax)) == 1002
+
+
+@pytest.mark.parametrize("penalty", [None, "firth"])
+def test_the_profile_peaks_at_the_estimate_and_crosses_at_the_limits(la, penalty):
+    fit = ConditionalLogit.from_formula("case ~ estrogen + gall + strata(set)", la).fit(penalty=penalty)
+    x, y = drawn(fit.plot_profile("gall")).lines[0].get_data()
+    close(np.interp(fit.conf_int(method="profile").loc["gall"], np.log(x), y), [-1.92073] * 2, 1e-3)
+    close(x[y.argmax()], np.exp(fit.params["gall"]), 0.02)
+
+
+def test_the_dose_response_curve_is_the_effect(la):
+    fit = clogit("case ~ bs(duration, df=3) + C(gall) + strata(set)", la)
+    ax = drawn(fit.plot_effect("duration", range(0, 97, 4), reference=0))
+    close(ax.lines[0].get_ydata(), fit.effect("duration", range(0, 97, 4), reference=0)["odds_ratio"])
+    assert labels(drawn(fit.plot_effect("gall", [0, 1], reference=0))) == ["gall = 0", "gall = 1"]
+
+
+def test_the_influence_plot_names_the_most_influential_set(la):
+    influence = clogit("case ~ age + strata(set)", la).get_influence()
+    assert drawn(influence.plot()).texts[0].get_text() == str(influence.set_frame()["dfbeta_age"].abs().idxmax())
+
+
+def test_without_matplotlib_the_error_says_how_to_install_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match="pip install"):
+        clogit(PAIRED, pairs()).plot()

@@ -1,0 +1,75 @@
+"""One result of each kind. ``python -m tests.saved.studies FOLDER`` writes them, for a new format version.
+
+The files of a released version are never written again: they stand for what users have on their disks.
+"""
+
+import json
+import pickle
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cclogit import ConditionalLogit, McNemar, StratifiedMH, UnconditionalLogit, compare, cross_check, datasets
+from tests.helpers import quiet
+
+KNOTS = [24]
+
+
+def study():
+    la = datasets.load("la_endometrial")
+    return la.assign(
+        family=la["set"] // 2,
+        rare=la["case"] * (la["set"] < 4),
+        drugs=np.where(la["other_drugs"], "yes", "no"),
+        band=pd.cut(la["age"], [0, 70, 100]),
+    ).set_axis(pd.Index([f"id{i}" for i in la.index], name="woman"))
+
+
+def results():
+    la = study()
+    spline = "case ~ bs(duration, knots=KNOTS) + center(age) + relevel(drugs, 'yes') + offset(gall) + strata(set)"
+    with quiet():
+        stratified = StratifiedMH.from_formula("case ~ estrogen + strata(set)", la).fit(method="conditional")
+        stratified.homogeneity_test(by="age_group")
+        return {
+            "clustered": ConditionalLogit.from_formula(spline, la).fit(cov_type="cluster", cluster="family"),
+            "separated": ConditionalLogit.from_formula("case ~ gall + rare + age_group + strata(set)", la).fit(),
+            "firth": UnconditionalLogit.from_formula(
+                "case ~ rare + band + np.sqrt(age)", la, subset=la["member"] < 3
+            ).fit(penalty="firth"),
+            "intercepts": UnconditionalLogit.from_formula("case ~ gall + strata(age_group, drugs)", la).fit(),
+            "stratified": stratified,
+            "mcnemar": McNemar.from_table([[6, 2, 3], [9, 4, 2], [9, 2, 3]], reference=1).fit(),
+            "comparison": compare("case ~ gall + strata(set)", la, adjust="age"),
+            "cross_check": cross_check("case ~ gall + strata(set)", la),
+        }
+
+
+def figures(result):
+    """What a loaded result must give again, as lists of numbers."""
+    found = {}
+    with quiet():
+        if hasattr(result, "params"):
+            found |= {"odds_ratios": result.odds_ratios(), "bse": result.bse, "exclusions": result.exclusions}
+            found["score_test"] = result.score_test().statistic
+        if hasattr(result, "predict"):
+            found |= {"fitted": result.predict().iloc[:15], "new": result.predict(study().iloc[100:115])}
+            found |= {"profile": result.conf_int(method="profile"), "lr_test": result.llr, "aic": result.aic}
+            found["dfbeta"] = result.get_influence().set_frame().iloc[:2]
+        elif hasattr(result, "table"):
+            found["table"] = result.table.drop(columns="difference", errors="ignore")
+        else:
+            found |= {"exact": result.conf_int(method="exact"), "by": result.homogeneity_test(by="age_group").statistic}
+    return {name: np.ravel(np.asarray(value, float)).tolist() for name, value in found.items()}
+
+
+if __name__ == "__main__":
+    folder, made = Path(sys.argv[1]), results()
+    folder.mkdir()
+    for name, result in made.items():
+        result.save(folder / f"{name}.cclogit")
+    (folder / "clustered.pickle").write_bytes(pickle.dumps(made["clustered"]))
+    lines = [f"{json.dumps(name)}: {json.dumps(figures(result))}" for name, result in made.items()]
+    (folder / "figures.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

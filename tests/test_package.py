@@ -1,0 +1,79 @@
+"""The public surface, the direction of imports, and the bundled studies."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import cclogit
+from cclogit import CclogitError, datasets
+
+PACKAGE = Path(cclogit.__file__).parent
+BASE = {"_types", "_errors", "_options", "_hypothesis", "_archive"}
+MAY_IMPORT = {
+    **dict.fromkeys(BASE, frozenset()),
+    **dict.fromkeys(["_sample", "_likelihood", "_solver", "_report", "datasets"], frozenset()),
+    "regression": {"_sample", "_likelihood", "_solver", "_report"},
+    "tables": {"_sample", "_solver", "_report"},
+    "design": {"_sample"},
+    "analysis": {"_sample", "_likelihood", "_solver", "_report", "regression", "tables"},
+    "_load": {"regression", "tables", "analysis"},
+}
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_imports_point_one_way():
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py", PACKAGE / "__main__.py"}:
+        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        names = [name.split(".") for name in imports_of(path)]
+        assert {name[1] for name in names if name[0] == "cclogit"} <= MAY_IMPORT[layer] | BASE | {layer}, path
+        if layer in ("_likelihood", "_solver"):
+            assert not {"pandas", "patsy"} & {name[0] for name in names}, path
+
+
+def run(*arguments, cwd=None):
+    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True, cwd=cwd).stdout
+
+
+def test_importing_the_package_loads_nothing_slow():
+    loaded = run("-c", "import sys, cclogit; cclogit.design.power; cclogit.datasets.load; print(*sys.modules)").split()
+    assert not {"statsmodels", "scipy.stats", "scipy.optimize", "matplotlib", "dask", "tqdm"} & set(loaded)
+
+
+def public(thing):
+    return {name for name in dir(thing) if not name.startswith("_")}
+
+
+def test_nothing_is_public_by_accident():
+    assert public(cclogit) - {"analysis", "regression", "tables"} == set(cclogit.__all__)
+    for module in (cclogit.design, cclogit.datasets, cclogit.analysis, cclogit.regression, cclogit.tables):
+        assert public(module) == set(module.__all__)
+
+
+def test_the_worked_example_ends_with_the_comparison_and_the_cross_check(tmp_path):
+    output = run("-m", "cclogit", cwd=tmp_path)
+    assert output.index("8.288") < output.index("Comparison of methods") < output.index("identities hold")
+
+
+@pytest.mark.parametrize("name", datasets.names())
+def test_each_study_is_described_and_loses_no_label(name):
+    data, text = datasets.load(name), datasets.describe(name)
+    assert all(f"\n{column} " in text for column in data.columns)
+    assert "Source:" in text
+    labels = data.select_dtypes(exclude="number")
+    assert all(labels[column].cat.ordered and labels[column].notna().all() for column in labels)
+
+
+def test_every_bundled_file_is_listed():
+    assert datasets.names() == sorted(path.stem for path in (PACKAGE / "datasets").glob("*.csv"))
+    with pytest.raises(CclogitError, match="la_endometrial"):
+        datasets.load("la")

@@ -1,0 +1,163 @@
+"""What must hold for any study, and for any formula and frame however messy."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from hypothesis import given, reject, settings
+from hypothesis import strategies as st
+
+import cclogit
+from cclogit import CclogitError, CclogitWarning, ConditionalLogit, DataError, McNemar, StratifiedMH, UnconditionalLogit
+from tests.helpers import close, expand, matched, quiet
+
+FORMULA = "case ~ x + z + strata(set)"
+seeds = st.integers(0, 2**32 - 1)
+shapes = st.lists(st.tuples(st.integers(1, 4), st.integers(1, 6)), min_size=2, max_size=14)
+studies = st.builds(matched, seeds, shapes)
+models = st.sampled_from([ConditionalLogit, UnconditionalLogit])
+
+
+def figures(model, data, formula=FORMULA):
+    """Coefficients and errors (2, p), and the log-likelihood. Separated studies are included."""
+    try:
+        with quiet():
+            fit = model.from_formula(formula, data).fit()
+    except DataError:
+        reject()
+    assert fit.converged
+    if len(fit.separated) > 1 or fit.omitted:
+        reject()  # where either of two terms would do, the one that is named is a matter of chance
+    return np.array([fit.params, fit.bse]), fit.llf
+
+
+def assert_same(first, second, factor=1):
+    close(first[0] * factor, second[0], 1e-6, 1e-8)
+    close(first[1], second[1], 1e-8, 1e-10)
+
+
+@given(models, studies, seeds)
+def test_row_order_and_set_labels_do_not_matter(model, data, seed):
+    relabelled = data.assign(set=[f"{hash((seed, s)):x}" for s in data["set"]]).sample(frac=1, random_state=seed)
+    assert_same(figures(model, data), figures(model, relabelled))
+
+
+@given(models, studies, st.integers(-8, 8), seeds)
+def test_units_and_a_constant_within_each_set_do_not_matter(model, data, power, seed):
+    constants = np.random.default_rng(seed).integers(-(10**6), 10**6, 14)
+    changed = data.assign(x=data["x"] * 10.0**power, z=data["z"] + constants[data["set"]])
+    assert_same(figures(model, changed), figures(model, data), [10.0**power, 1])
+
+
+@given(models, studies)
+def test_exchanging_cases_and_controls_turns_the_signs(model, data):
+    assert_same(figures(model, data), figures(model, data.assign(case=1 - data["case"])), [[-1], [1]])
+
+
+@given(models, studies, seeds)
+def test_counts_stand_for_their_subjects(model, data, seed):
+    cases, controls = np.random.default_rng(seed).integers(0, 3, (2, len(data)))
+    counts = data.assign(cases=cases * data["case"], controls=controls)
+    assert_same(figures(model, counts, "cbind(cases, controls) ~ x + z + strata(set)"), figures(model, expand(counts)))
+
+
+@given(
+    st.one_of(studies, st.builds(matched, seeds, st.just([(1, 1)]), st.integers(3, 30))), st.sampled_from(["z", "g"])
+)
+def test_the_closed_forms_agree(data, exposure):
+    try:
+        with quiet():
+            result = cclogit.cross_check(f"case ~ {exposure} + strata(set)", data)
+    except DataError:
+        reject()
+    assert result.ok
+
+
+NAMES = ["x", "z", "g", "pack.years", "`a b`", "C", "class", "absent"]
+atoms = st.sampled_from([*NAMES, "x", "z", "g", "1", "0", "2.5", "'a'", "TRUE"])
+expressions = st.recursive(
+    atoms,
+    lambda inner: st.one_of(
+        st.builds(
+            "{} {} {}".format, inner, st.sampled_from(["+", "-", "*", "/", "^", ">", "==", "&", "|", "%"]), inner
+        ),
+        st.builds(
+            "{}({})".format, st.sampled_from(["", "!", "-", "log", "exp", "sqrt", "I", "C", "factor", "center"]), inner
+        ),
+    ),
+    max_leaves=4,
+)
+calls = ["I({})", "C({})", "offset({})", "strata({})", "bs({}, df=4)", "cr({}, df=3)", "relevel({}, 'a')", "scale({})"]
+factors = st.one_of(st.sampled_from(NAMES[:-1]), st.builds(str.format, st.sampled_from(calls), expressions))
+terms = st.recursive(
+    factors,
+    lambda inner: st.builds("{}{}{}".format, inner, st.sampled_from([" + ", " + ", ":", " * ", " - ", "/"]), inner),
+    max_leaves=3,
+)
+outcomes = st.sampled_from(["case", "case", "case", "cbind(case, z)", "case + z", "I(g == 'a')", "g"])
+formulas = st.one_of(
+    st.builds("{} ~ {}{}".format, outcomes, terms, st.sampled_from([" + strata(set)", " + strata(set)", "", " - 1"])),
+    st.builds("case ~ {} + strata(set)".format, st.text("xzg+-*:^~()[],.`'\"!&|=<1 CI", max_size=8)),
+)
+ODD_VALUES = [
+    None,
+    np.nan,
+    pd.NA,
+    np.inf,
+    -1,
+    0,
+    1e308,
+    1e-320,
+    2**70,
+    "",
+    " ",
+    ".",
+    "1,5",
+    "a",
+    "Yes",
+    True,
+    pd.Timestamp("2020"),
+]
+DTYPES = [None, None, object, "category", "string", "Float64", "Int64", "float32", "int8", bool]
+
+
+@st.composite
+def messy_frames(draw):
+    data = draw(studies)
+    data = data.assign(
+        **{"pack.years": data["x"].abs(), "a b": data["o"], "C": data["z"][::-1].to_numpy(), "class": data["g"]}
+    )
+    for name in draw(st.lists(st.sampled_from(["case", "set", "x", "z", "g"]), max_size=2)):
+        values = data[name].astype(object)
+        for row in draw(st.lists(st.integers(0, len(data) - 1), max_size=2)):
+            values.iloc[row] = draw(st.sampled_from(ODD_VALUES))
+        try:
+            with quiet(Warning):
+                data[name] = pd.Series(values.tolist(), dtype=draw(st.sampled_from(DTYPES)))
+        except (ValueError, TypeError, OverflowError):
+            data[name] = values
+    return data
+
+
+def exercise(model, formula, data):
+    fit = model.from_formula(formula, data).fit()
+    fit.summary().as_html()
+    fit.odds_ratios()
+    if hasattr(fit, "predict"):
+        fit.get_influence().set_frame()
+        fit.publication_table()
+        fit.predict(data)
+
+
+@settings(max_examples=10 * settings().max_examples)
+@given(st.one_of(models, st.sampled_from([StratifiedMH, McNemar]), models), formulas, messy_frames())
+def test_any_formula_on_any_frame_ends_in_a_fit_or_in_one_of_our_errors(model, formula, data):
+    before = data.copy(deep=True)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            exercise(model, formula, data)
+        except CclogitError as error:
+            assert str(error)
+    assert [str(warning.message) for warning in caught if not issubclass(warning.category, CclogitWarning)] == []
+    assert data.equals(before)

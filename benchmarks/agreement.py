@@ -107,20 +107,20 @@ def other_programs() -> Iterator[Line]:
     yield (
         "SAS PROC LOGISTIC, STRATA",
         "-2 log L, AIC, SC",
-        "83.654, 85.654, 88.490",
+        "83.654, 85.654, 88.49",
         [-2 * fit.llf, fit.aic, fit.bic],
         "",
     )
-    yield "", "likelihood-ratio, score and Wald tests", "3.6830, 3.5556, 3.2970", tests, ""
+    yield "", "likelihood-ratio, score and Wald tests", "3.683, 3.5556, 3.297", tests, ""
     fit = McNemar.from_formula("case ~ gall + strata(set)", PAIRS).fit()
-    yield "SAS EXACT", "limits, p", "0.870, 9.315, 0.0963", [*_limits(fit, method="exact"), fit.exact_test().pvalue], ""
+    yield "SAS EXACT", "limits, p", "0.87, 9.315, 0.0963", [*_limits(fit, method="exact"), fit.exact_test().pvalue], ""
     fit = StratifiedMH([[[57, 13], [167, 37]], [[61, 11], [90, 79]], [[22, 25], [54, 147]]]).fit(
         variance="clayton-hills"
     )
     yield (
         "Stata `mhodds`",
         "odds ratio, limits",
-        "2.330972, 1.582460, 3.433536",
+        "2.330972, 1.58246, 3.433536",
         [*np.exp(fit.params), *_limits(fit)],
         "",
     )

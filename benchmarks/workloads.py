@@ -36,7 +36,7 @@ class Workload:
 
 
 def even(sets: int, cases: int, controls: int, covariates: int = 10, target: float | None = None) -> Workload:
-    description = f"{sets:,} sets of {cases:,}:{controls:,}" + (
+    description = f"{sets:,} set{'s' * (sets > 1)} of {cases:,}:{controls:,}" + (
         f", {covariates} covariates" if covariates != 10 else ""
     )
     return Workload(description, lambda _: (np.full(sets, cases), np.full(sets, controls)), covariates, target)

@@ -132,10 +132,13 @@ def flat(x: Floats) -> Floats:
 
 def weighted_gram(x: Floats, weights: Floats) -> Floats:
     """X diag(weights) X' for a matrix (..., p, n) and weights (..., n) that are not negative."""
+    if x.shape[-1] > 4 * _ROWS_A_BATCH:  # one very large set: spare a copy of it
+        half = x.shape[-1] // 2
+        return weighted_gram(x[..., :half], weights[..., :half]) + weighted_gram(x[..., half:], weights[..., half:])
     scaled = x * np.sqrt(weights)[..., None, :]
     return scaled @ scaled.swapaxes(-1, -2)
 
 
 def row_sums(values: Floats) -> Floats:
     """Sums over the last axis; BLAS is far faster than NumPy's reduction when that axis is short."""
-    return values @ np.ones(values.shape[-1])
+    return (values.reshape(-1, values.shape[-1]) @ np.ones(values.shape[-1])).reshape(values.shape[:-1])

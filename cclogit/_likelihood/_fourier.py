@@ -24,7 +24,7 @@ from cclogit._likelihood._batches import flat, row_sums
 from cclogit._likelihood._strata import Bernoulli, StrataBlock, set_sums
 from cclogit._types import Array, Evaluation, Floats
 
-_ROWS_A_SLICE = 8192
+_ROWS_A_SLICE = 16384
 _MOST_SHARED_POINTS = 49
 
 
@@ -48,8 +48,10 @@ class FourierBlock(StrataBlock):
         fitted, mixture = self._mixture(beta)
         excess, variance, shifts = self._moments(fitted, mixture)
         residual = self.cases * fitted.q - self.controls * fitted.p - self.subjects * excess
-        x = flat(self.x)
-        information = (x * self.weighted(self.subjects * variance).ravel()) @ x.T
+        variance = self.weighted(self.subjects * variance)
+        information = sum(
+            flat(self.x[:, :, part] * variance[:, part]) @ flat(self.x[:, :, part]).T for part in self._slices()
+        )
 
         # The covariance of the components' means: Re sum of c D D' less its mean's square, with no conjugate.
         weighted = (shifts * self.weighted(mixture.c)).view(np.float64)
@@ -59,7 +61,7 @@ class FourierBlock(StrataBlock):
         information -= (mean if self.weights is None else mean * self.weights) @ mean.T
 
         loglikes = row_sums(fitted.loglikes(self.cases, self.controls, self.subjects)) - mixture.log_probability
-        score = x @ self.weighted(residual).ravel()
+        score = flat(self.x) @ self.weighted(residual).ravel()
         return Evaluation(self.weighted(loglikes).sum(), score, (information + information.T) / 2)
 
     def add_expected(self, beta: Floats, expected: Floats) -> None:

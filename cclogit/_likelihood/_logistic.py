@@ -46,7 +46,7 @@ def plain_blocks(study: Study, origin: Floats, null: float) -> list[PlainBlock]:
     step = rows_a_batch(study.exog.shape[1])
     return [
         PlainBlock(
-            np.subtract(study.exog[rows].T, origin[:, None], order="C"),
+            study.exog[rows].T - origin[:, None] if origin.any() else study.exog[rows].T,
             study.cases[rows],
             study.controls[rows],
             None if study.offset is None else study.offset[rows],
@@ -79,11 +79,14 @@ class InterceptsBlock(StrataBlock):
 
     def at(self, fitted: Bernoulli) -> Evaluation:
         """At any intercepts."""
-        z, variance, _ = self.centred(fitted)
+        variance, residual = self.subjects * fitted.p * fitted.q, self.cases * fitted.q - self.controls * fitted.p
+        weighted = self.x * variance
+        sums = row_sums(weighted)
+        means = sums / row_sums(variance)
         return Evaluation(
             fitted.loglikes(self.cases, self.controls, self.subjects).sum(),
-            flat(z) @ (self.cases * fitted.q - self.controls * fitted.p).ravel(),
-            weighted_gram(flat(z), variance.ravel()),
+            flat(self.x) @ residual.ravel() - means @ row_sums(residual),
+            flat(weighted) @ flat(self.x).T - means @ sums.T,
         )
 
     def add_expected(self, beta: Floats, expected: Floats) -> None:

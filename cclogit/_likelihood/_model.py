@@ -14,6 +14,8 @@ from cclogit._likelihood._one_case import one_case_blocks
 from cclogit._likelihood._study import Study
 from cclogit._types import Evaluation, Floats
 
+_MANY_ROWS = 50_000
+
 
 @dataclass(frozen=True)
 class Likelihood:
@@ -92,6 +94,8 @@ def unconditional_likelihood(study: Study) -> Likelihood:
     subjects = study.cases + study.controls
     origin = subjects @ study.exog / subjects.sum()
     origin[study.intercept] = 0
+    if len(subjects) > _MANY_ROWS and (np.abs(origin) <= 4 * study.exog[:: len(subjects) // 1000].std(axis=0)).all():
+        origin[:] = 0  # every origin is modest, which spares a copy of the design
     to_params, start = np.eye(size), np.zeros(size)
     to_params[study.intercept] -= origin
     start[study.intercept] = null = np.log(study.cases.sum() / study.controls.sum())

@@ -72,7 +72,7 @@ def forest(
 
 
 def _draw(ax: "Axes", values: np.ndarray, y: np.ndarray, colour: str, marker: str, *, thin: bool) -> None:
-    """Intervals and points. An arrow marks an interval that leaves the axis, or among thin ones an estimate that does."""
+    """An arrow marks an interval that leaves the axis, or among thin ones an estimate that does."""
     low, high = ax.get_xlim()
     ratio, lower, upper = values.T
     known = ~np.isnan(lower) & ~np.isnan(upper)

@@ -174,7 +174,7 @@ class Fit:
         return limits
 
     def contrasts(self, matrix: Floats) -> tuple[Floats, Floats]:
-        """The values (m,) of contrasts (m, p) and a root of their covariance; not finite where separation moves them."""
+        """The values (m,) of contrasts (m, p) and a root of their covariance; not finite if separation moves them."""
         root = self.root if self.root.shape[1] else np.zeros((len(self.root), 1))
         values, root = matrix @ self.estimate.coefficients, matrix @ root
         divergence = self.estimate.divergence

@@ -48,7 +48,9 @@ def sandwich(fit: Fit, cluster: Hashable) -> Sandwich:
 
 def condensed(moves: Floats) -> Floats:
     """At most p rows with the same cross product."""
-    return np.linalg.qr(moves, mode="r") if np.isfinite(moves).all() else np.full((1, moves.shape[1]), np.nan)
+    if not np.isfinite(moves).all():
+        return np.full((1, moves.shape[1]), np.nan)
+    return np.asarray(np.linalg.qr(moves, mode="r"))
 
 
 def from_moves(moves: Floats, n_units: int, cluster: Hashable) -> Sandwich:

@@ -127,7 +127,7 @@ def test_an_unconditional_odds_ratio_leaves_out_the_intercept(la):
 
 
 def test_new_data_that_the_fit_cannot_serve_are_explained(fit, data, bcg):
-    with pytest.raises(DataError, match="'d'.*never saw"):
+    with pytest.raises(DataError, match=r"'d'.*never saw"):
         fit.predict(data.assign(g="d"))
     with pytest.raises(FormulaError, match="lack the column 'x'"):
         fit.predict(data.drop(columns="x"))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cclogit import CclogitError, ConditionalLogit, ConvergenceWarning, UnconditionalLogit
-from tests.helpers import MIXED, PAIRED, clogit, close, logit, matched, pairs, quiet
+from tests.helpers import MIXED, PAIRED, clogit, close, expand, logit, matched, pairs, quiet, records
 
 MODELS = [
     (ConditionalLogit, " + strata(set)"),
@@ -105,3 +105,14 @@ def test_disp_prints_the_steps(capsys):
 def test_no_option_of_fit_is_ignored(options):
     with pytest.raises(CclogitError, match=next(iter(options))):
         ConditionalLogit.from_formula(PAIRED, pairs()).fit(**options)
+
+
+@pytest.mark.parametrize("origin", [0, 1e7])
+def test_a_large_unmatched_study_gives_the_odds_ratio_of_its_table(origin):
+    data = expand(records((9000, 11_000, 15_000, 35_000)))
+    fit = logit("case ~ x", data.assign(x=data["x"] + origin))
+    close(
+        [fit.params["x"], fit.bse["x"] ** 2],
+        [np.log(9 * 35 / (11 * 15)), (1 / 9 + 1 / 11 + 1 / 15 + 1 / 35) / 1000],
+        1e-9,
+    )

@@ -222,7 +222,7 @@ def test_weights():
     data = pairs().assign(w=lambda d: np.where(d["set"].isin([7, 8]), 2, 1))
     close(ratio(clogit(PAIRED, data, set_weights="w")), 1.5)
     close(ratio(clogit(PAIRED, data, set_weights=data["w"][::-1] * 1e-9)), 1.5)
-    with pytest.raises(DataError, match="'w' must be constant in a set.*2.0 and 1.0"):
+    with pytest.raises(DataError, match=r"'w' must be constant in a set.*2.0 and 1.0"):
         clogit(PAIRED, data.assign(w=1 + data["case"]), set_weights="w")
     with pytest.raises(DataError, match="index does not match"):
         clogit(PAIRED, data, set_weights=data["w"].iloc[:5])

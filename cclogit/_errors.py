@@ -59,16 +59,9 @@ _silenced: ContextVar[tuple[type[CclogitWarning], ...]] = ContextVar("silenced",
 def user_frame() -> tuple[FrameType, int]:
     """The nearest frame outside cclogit, and its stack level as seen from the caller."""
     frame, level = sys._getframe(1), 1
-    while frame.f_back is not None and _is_ours(frame):
+    while frame.f_back is not None and frame.f_code.co_filename.startswith((_PACKAGE, "<formula>")):
         frame, level = frame.f_back, level + 1
     return frame, level
-
-
-def _is_ours(frame: FrameType) -> bool:
-    # Compiled formulas, and functools for a cached property, stand between our own frames.
-    return (
-        frame.f_code.co_filename.startswith((_PACKAGE, "<formula>")) or frame.f_globals.get("__name__") == "functools"
-    )
 
 
 def warn(message: str, category: type[CclogitWarning]) -> None:

@@ -11,7 +11,7 @@ import cclogit
 from cclogit import CclogitError, datasets
 
 PACKAGE = Path(cclogit.__file__).parent
-BASE = {"_types", "_errors", "_options", "_hypothesis", "_archive"}
+BASE = {"_types", "_cached", "_errors", "_options", "_hypothesis", "_archive"}
 MAY_IMPORT = {
     **dict.fromkeys(BASE, frozenset()),
     **dict.fromkeys(["_sample", "_likelihood", "_solver", "_report", "datasets"], frozenset()),

@@ -135,7 +135,9 @@ class FourierBlock(StrataBlock):
         shifts: Any = None
         for part in self._slices():
             u, lean = fitted.p[:, part] * fitted.q[:, part], fitted.p[:, part] - 0.5
-            g, square = powers = np.empty((2, n_points, *u.shape))
+            # One allocation: the allocator then reuses it, where it would hand several back to the system each time.
+            powers, parts = np.empty((2, 2, n_points, *u.shape))
+            g, square = powers
             np.reciprocal(np.subtract(1, np.multiply(s[:, :, None], u, out=g), out=g), out=g)
             np.square(g, out=square)
             sums = on_powers.reshape(n_sets, 4, -1) @ powers.reshape(-1, *u.shape).transpose(1, 0, 2)
@@ -144,7 +146,7 @@ class FourierBlock(StrataBlock):
 
             # Real and imaginary parts alternate, so that the real product can be viewed as a complex one.
             u *= self.subjects[:, part]
-            parts = np.empty((n_points, 2, *u.shape))
+            parts = parts.reshape(n_points, 2, *u.shape)
             np.multiply(g, np.multiply(s[:, :, None], u * lean, out=square), out=parts[:, 0])
             np.multiply(g, np.multiply(sine[:, :, None], u, out=square), out=parts[:, 1])
             total = np.empty((len(self.x), n_sets, 2 * n_points))

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from cclogit._cached import cached
 from cclogit._likelihood._batches import Block
 from cclogit._likelihood._fourier import FourierBlock
 from cclogit._likelihood._logistic import InterceptsBlock, plain_blocks
@@ -33,7 +33,7 @@ class Likelihood:
     n_rows: int
     has_offset: bool
 
-    @cached_property
+    @cached
     def null(self) -> Evaluation:
         """The evaluation at `start` with offsets left out, whose information is the yardstick for rank and steps."""
         return self.add(block.evaluate(None) for block in self.blocks)

@@ -2,11 +2,11 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from cclogit._cached import cached
 from cclogit._errors import DataError
 from cclogit._sample._census import Census
 from cclogit._sample._columns import Values, to_numbers
@@ -44,7 +44,7 @@ class Sample:
     def census(self) -> Census:
         return self.selection.census
 
-    @cached_property
+    @cached
     def magnitudes(self) -> Floats:
         """The largest absolute value in each column, which bounds its rounding error."""
         return np.maximum(self.exog.max(axis=0, initial=0), -self.exog.min(axis=0, initial=0))
@@ -66,7 +66,7 @@ class Sample:
     def row_labels(self) -> pd.Index:
         return self.request.source.index[self.positions]
 
-    @cached_property
+    @cached
     def set_labels(self) -> tuple[pd.Index, Indices]:
         """The label of each set, and the order that sorts them."""
         return self.saved_set_labels or name_sets(self.request, self.selection)

@@ -2,11 +2,11 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
+from cclogit._cached import cached
 from cclogit._errors import CclogitError, CclogitWarning, warn
 from cclogit._hypothesis import chi_squared, normal_pvalue
 from cclogit._likelihood._study import Study
@@ -69,17 +69,17 @@ class Fit:
             )
         return self.problem.study
 
-    @cached_property
+    @cached
     def limit(self) -> Problem:
         """The problem whose maximum the estimate is."""
         divergence = self.estimate.divergence
         return self.problem if divergence is None else self.problem.limit(divergence.undecided)
 
-    @cached_property
+    @cached
     def point(self) -> Floats:
         return self.limit.point(self.estimate.coefficients[self.limit.kept])
 
-    @cached_property
+    @cached
     def expected(self) -> Floats:
         """The fitted number of cases in each row."""
         fitted = self.limit.objective(self.firth).expected(self.point)
@@ -94,18 +94,18 @@ class Fit:
         """A root of the covariance that Wald figures use."""
         return self.estimate.root if self.sandwich is None else self.sandwich.root
 
-    @cached_property
+    @cached
     def params(self) -> Floats:
         divergence = self.estimate.divergence
         return (self.estimate.coefficients + (0 if divergence is None else divergence.ends))[self.kept]
 
-    @cached_property
+    @cached
     def cov_params(self) -> Floats:
         finite, root = np.isfinite(self.params), self.root[self.kept]
         with np.errstate(over="ignore", invalid="ignore"):  # only where the fit has not converged, and says so
             return np.where(np.outer(finite, finite), root @ root.T, np.nan)
 
-    @cached_property
+    @cached
     def bse(self) -> Floats:
         return np.sqrt(np.diag(self.cov_params))
 
@@ -114,12 +114,12 @@ class Fit:
         with np.errstate(divide="ignore", invalid="ignore"):  # a sandwich can be 0
             return self.params / self.bse
 
-    @cached_property
+    @cached
     def llf(self) -> float:
         """Without the penalty, whose size depends on the units."""
         return self.problem.likelihood.evaluate(self.point).loglike if self.firth else self.estimate.loglike
 
-    @cached_property
+    @cached
     def llnull(self) -> float:
         return self.restriction(self.slopes, firth=False).at_zero().evaluation.loglike
 
@@ -146,7 +146,7 @@ class Fit:
         """The p-values that agree with this kind of interval."""
         return normal_pvalue(self.z) if method == "wald" else self._ratio_pvalues
 
-    @cached_property
+    @cached
     def _ratio_pvalues(self) -> Floats:
         return np.array([chi_squared("", "", self.likelihood_ratio([column]), 1).pvalue for column in self.kept])
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
+from cclogit._cached import cached
 from cclogit._errors import CclogitError, DataError, DataWarning, FormulaError, silenced
 from cclogit._options import numbers_for
 from cclogit._sample._request import Request
@@ -42,7 +42,7 @@ class InMemory:
     def of(cls, request: Request, conditional: bool) -> "InMemory":
         return cls(build_sample(request), conditional)
 
-    @cached_property
+    @cached
     def problem(self) -> Problem:
         return Problem.of(self.sample, self.conditional)
 

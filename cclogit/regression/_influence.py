@@ -1,11 +1,11 @@
 """How much each row and each set moves the fit."""
 
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from cclogit._cached import cached
 from cclogit._report import _plots
 from cclogit.regression._fit import Fit
 from cclogit.regression._sandwich import binomial_variance, dfbeta, unit_scores
@@ -21,7 +21,7 @@ class Influence:
         self._fit = fit
         self._study = fit.rows("get_influence()")
 
-    @cached_property
+    @cached
     def _by_row(self) -> pd.DataFrame:
         fit, study = self._fit, self._study
         expected = fit.expected

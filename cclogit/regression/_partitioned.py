@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import dask
 import numpy as np
 import pandas as pd
 
+from cclogit._cached import cached
 from cclogit._errors import CclogitError, DataWarning, FormulaError, silenced
 from cclogit._likelihood._model import Likelihood, conditional_likelihood
 from cclogit._sample import _partitions, _request
@@ -109,7 +110,7 @@ class OnCluster:
         samples = dask.persist(*_each(_partitions.partition_sample, occupied, witness=witness))
         return cls(data, template, subset, witness, samples)
 
-    @cached_property
+    @cached
     def problem(self) -> Problem:
         size = len(self.sample.design.names)
         remote = _Remote(dask.persist(*_each(_likelihood, self.samples)))

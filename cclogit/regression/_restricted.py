@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from cclogit._cached import cached
 from cclogit._errors import ConvergenceWarning, warn
 from cclogit._solver._linalg import free_directions, invert, moved_onto, quadratic_form, solve
 from cclogit._solver._newton import TOLERANCE, Maximum, maximise
@@ -40,7 +40,7 @@ class Restriction:
         self.near = None if may_separate or near is None or not near.converged else near
         self._found: list[Floats] = []
 
-    @cached_property
+    @cached
     def _guide(self) -> tuple[Floats, Floats] | None:
         """The unrestricted maximum and its covariance, from which the restricted one can be foretold."""
         if self.near is None:

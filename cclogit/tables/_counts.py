@@ -1,12 +1,12 @@
 """Stacks of tables, as arrays of floats."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from cclogit._cached import cached
 from cclogit._types import Floats, Indices, Mask
 
 
@@ -30,7 +30,7 @@ class Fourfold:
     def cells(self) -> tuple[Floats, Floats, Floats, Floats]:
         return self.a, self.b, self.c, self.d
 
-    @cached_property
+    @cached
     def n(self) -> Floats:
         return self.a + self.b + self.c + self.d
 
@@ -86,11 +86,11 @@ class Tables:
     def __getitem__(self, chosen: Any) -> "Tables":
         return Tables(self.cases[chosen], self.controls[chosen], self.repeats[chosen])
 
-    @cached_property
+    @cached
     def n_cases(self) -> Floats:
         return self.cases @ np.ones(self.cases.shape[1])
 
-    @cached_property
+    @cached
     def n_controls(self) -> Floats:
         return self.controls @ np.ones(self.cases.shape[1])
 

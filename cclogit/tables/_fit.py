@@ -1,11 +1,11 @@
 """One analysis of tables: its estimates, limits and tests."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
+from cclogit._cached import cached
 from cclogit._errors import CclogitError, CclogitWarning, DataWarning, LimitError, SparseStrataWarning, counted
 from cclogit._hypothesis import HypothesisTest, chi_squared, normal_pvalue
 from cclogit._options import check_choice, check_flag, critical_z
@@ -34,11 +34,11 @@ class TableFit:
     def joint(self) -> bool:
         return self.paired and len(self.study.exposure.levels) > 2
 
-    @cached_property
+    @cached
     def pair_fit(self) -> PairFit:
         return PairFit.of(square_table(self.study.tables), self.study.exposure.reference)
 
-    @cached_property
+    @cached
     def _estimates(self) -> Floats:
         if self.joint:
             return np.column_stack(self.pair_fit.against_reference())[self.study.exposure.others]
@@ -52,7 +52,7 @@ class TableFit:
     def bse(self) -> Floats:
         return np.sqrt(self._estimates[:, 1])
 
-    @cached_property
+    @cached
     def _distinct(self) -> list[Fourfold]:
         return [part.merged()[0] for part in self.study.comparisons]
 

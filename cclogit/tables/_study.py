@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from cclogit._cached import cached
 from cclogit._errors import DataError
 from cclogit._sample._census import Census, count_shapes
 from cclogit._sample._columns import clean, to_counts, to_labels
@@ -47,21 +48,21 @@ class TableStudy:
     naming: Naming | Callable[[], Naming] | None = None
     """The label of each stratum and the order to show them in, or a function that gives them when they are wanted."""
 
-    @cached_property
+    @cached
     def used(self) -> Mask:
         return (self.everything.n_cases > 0) & (self.everything.n_controls > 0)
 
-    @cached_property
+    @cached
     def tables(self) -> Tables:
         return self.everything if self.used.all() else self.everything[self.used]
 
-    @cached_property
+    @cached
     def labels(self) -> Naming:
         if self.naming is None:
             return pd.RangeIndex(len(self.everything), name="stratum"), np.arange(len(self.everything))
         return self.naming() if callable(self.naming) else self.naming
 
-    @cached_property
+    @cached
     def comparisons(self) -> list[Fourfold]:
         """For each level against the reference, the tables with no empty margin."""
         pairs = (self.tables.fourfold(level, self.exposure.reference) for level in self.exposure.others)

@@ -1,5 +1,6 @@
 """A Dask frame gives the in-memory fit, on a real cluster on loopback."""
 
+import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -83,10 +84,8 @@ def test_a_worker_stopped_during_the_fit_changes_nothing(client, data, monkeypat
 
 class TestWithoutACluster:
     @pytest.fixture(autouse=True)
-    def _in_this_thread(self):
-        import dask
-
-        with dask.config.set(scheduler="synchronous"):
+    def _on_dasks_default_threads(self):
+        with dask.config.set(scheduler="threads"):
             yield
 
     def test_profile_limits_robust_errors_and_firth(self, data):

@@ -27,6 +27,8 @@ class Exposure:
     reference: int = 0
     numeric: bool = False
     remark: str | None = None
+    ordered: bool = True
+    """False for labels that are merely sorted, along which a trend means nothing."""
 
     @property
     def others(self) -> list[int]:
@@ -61,7 +63,7 @@ def read_exposure(request: Request, selection: Selection, method: str) -> tuple[
         )
     expression = formula.factors[0]
     context = context_for(request, [expression], selection.rows, Memory(selection.repeats))
-    factor, values, contrast = _factors.learn(expression, context)
+    factor, values, contrast = _factors.learn(expression, context, in_order=True)
     if factor.width > 1:
         raise FormulaError(f"{expression.name} makes several columns, not levels. Use ConditionalLogit for it.")
     levels, codes = factor.levels, values
@@ -78,7 +80,8 @@ def read_exposure(request: Request, selection: Selection, method: str) -> tuple[
     if len(levels) < 2:
         raise DataError(f"{expression.name} is {levels[0]!r} in every row used. An exposure needs two levels or more.")
     reference = 0 if contrast is None else _reference(expression.name, levels, contrast)
-    return Exposure(expression.name, levels, reference, factor.levels is None, factor.remark), codes
+    ordered = factor.ordered or all(isinstance(level, Real) for level in levels)
+    return Exposure(expression.name, levels, reference, factor.levels is None, factor.remark, ordered), codes
 
 
 def _reference(name: str, levels: tuple[Any, ...], contrast: Any) -> int:

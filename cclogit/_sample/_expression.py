@@ -1,6 +1,7 @@
 """One factor of a formula: the names that it uses, and its value with R's arithmetic."""
 
 import ast
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache, reduce
@@ -11,7 +12,16 @@ import numpy as np
 import pandas as pd
 
 from cclogit._errors import CclogitError, FormulaError
-from cclogit._sample._columns import Labels, Values, clean, has_numeric_levels, to_numbers, to_series
+from cclogit._sample._columns import (
+    Labels,
+    Values,
+    clean,
+    has_numeric_levels,
+    refuse_numbers_as_text,
+    to_labels,
+    to_numbers,
+    to_series,
+)
 from cclogit._sample._transforms import Memory
 from cclogit._sample._vocabulary import ROWWISE, Categories
 
@@ -43,6 +53,11 @@ class Expression:
         """Whether each row's value is sure to depend on that row alone."""
         return self.code is None or not (_compile(self.code).dotted or set(self.functions) - ROWWISE)
 
+    @property
+    def has_statistic(self) -> bool:
+        """Whether it plainly takes a statistic of a whole column."""
+        return bool(re.search(r"\.(nan)?(mean|median|std|var|sum|quantile|percentile|qcut|rank)\(", self.code or ""))
+
     def spelling(self, variable: Any) -> str:
         """A variable with the dotted tail that followed it, for a message."""
         return str(variable) if self.code is None else _compile(self.code).dotted.get(variable, str(variable))
@@ -71,12 +86,13 @@ class Expression:
         except CclogitError as error:
             raise type(error)(f"In {self.name}: {error}") from None
         except Exception as error:
-            hint = ""
             if "outermost knots" in str(error):
-                hint = " A value lies outside the spline's range: fit with wider lower_bound= and upper_bound=."
+                raise FormulaError(
+                    f"In {self.name}, a value lies outside the spline's range. Keep within the fitted values, or fit "
+                    "with a wider lower_bound= and upper_bound=."
+                ) from None
             raise FormulaError(
-                f"Cannot evaluate {self.name}: {type(error).__name__}: {error}.{hint} "
-                "Check the term and the types of its columns."
+                f"Cannot evaluate {self.name}: {type(error).__name__}: {error}. Check the term and its columns' types."
             ) from error
 
 
@@ -131,7 +147,19 @@ def _operand(value: Any, widen: bool) -> Any:
     return value
 
 
+def _compared(value: Any, name: str, with_number: bool) -> Any:
+    """Text never equals a number and sorts by its letters, so a misread column would give a wrong answer in silence."""
+    if isinstance(value, pd.Series) and value.dtype.kind == "O":
+        labels = clean(value, name).values
+        if isinstance(labels, Labels) and len(labels):
+            refuse_numbers_as_text(to_labels(labels), name)
+            if with_number:
+                to_numbers(labels, f"To be compared with a number, {name!r}")
+    return value
+
+
 _OPERATORS = {
+    "_compared": _compared,
     "_operand": _operand,
     "_And": lambda *parts: reduce(np.logical_and, parts),
     "_Or": lambda *parts: reduce(np.logical_or, parts),
@@ -195,6 +223,17 @@ class _Program(ast.NodeTransformer):
         widen = ast.Constant(isinstance(node.op, ast.Mult | ast.Pow))
         left, right = (_call("_operand", self.visit(side), widen) for side in (node.left, node.right))
         return ast.BinOp(left, node.op, right)
+
+    def visit_Compare(self, node: ast.Compare) -> ast.expr:
+        sides = [node.left, *node.comparators]
+        constants = [side.operand if isinstance(side, ast.UnaryOp) else side for side in sides]
+        number = any(isinstance(side, ast.Constant) and isinstance(side.value, int | float) for side in constants)
+        names = [ast.Constant(ast.unparse(side)) for side in sides]
+        left, *others = (
+            _call("_compared", self.visit(side), name, ast.Constant(number))
+            for side, name in zip(sides, names, strict=True)
+        )
+        return ast.Compare(left, node.ops, list(others))
 
     def visit_BoolOp(self, node: ast.BoolOp) -> ast.expr:
         return _call(f"_{type(node.op).__name__}", *map(self.visit, node.values))

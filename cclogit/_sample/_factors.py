@@ -1,11 +1,12 @@
 """The value of one factor of a formula: a block of numbers, or codes into levels."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from patsy.contrasts import Treatment
 
 from cclogit._errors import DataError, DataWarning, FormulaError, listing, show, warn
 from cclogit._sample._columns import Labels, check_finite, refuse_numbers_as_text, to_labels, to_numbers
@@ -21,6 +22,7 @@ class Factor:
     expression: Expression
     levels: tuple[Any, ...] | None
     width: int = 1
+    ordered: bool = False
 
     @property
     def remark(self) -> str | None:
@@ -38,8 +40,11 @@ class Factor:
         )
 
 
-def learn(expression: Expression, context: Context) -> tuple[Factor, Array, Any]:
-    """A factor, its values (codes, or numbers of shape (width, n)) and the contrast that was asked for."""
+def learn(expression: Expression, context: Context, *, in_order: bool = False) -> tuple[Factor, Array, Any]:
+    """A factor, its values (codes, or numbers of shape (width, n)) and the contrast that was asked for.
+
+    With `in_order`, relevel() leaves the levels where they are, and gives its reference as the contrast.
+    """
     result = expression.evaluate(context)
     if is_block(result):
         numbers = _block(result, expression, context)
@@ -47,6 +52,9 @@ def learn(expression: Expression, context: Context) -> tuple[Factor, Array, Any]
     values = context.settle(result, expression)
     if isinstance(result, Categories):
         labels = _arranged(to_labels(values), result, expression.name)
+        if in_order and result.reference is not None:
+            result = replace(result, contrast=result.contrast or Treatment(labels.levels[0]), reference=None)
+            labels = _arranged(to_labels(values), result, expression.name)
     elif isinstance(values, Labels):
         labels = to_labels(values)
         refuse_numbers_as_text(labels, expression.name)
@@ -56,7 +64,7 @@ def learn(expression: Expression, context: Context) -> tuple[Factor, Array, Any]
         return Factor(expression, (False, True)), values.astype(np.intp), None
     else:
         return Factor(expression, None), _numbers(values, expression), None
-    factor = Factor(expression, tuple(labels.levels))
+    factor = Factor(expression, tuple(labels.levels), ordered=labels.ordered)
     if factor.remark:
         warn(factor.remark, DataWarning)
     return factor, labels.codes, getattr(result, "contrast", None)
@@ -121,7 +129,9 @@ def _arranged(labels: Labels, asked: Categories, name: str) -> Labels:
             )
         rank[found[0]] = -1
     order = np.argsort(rank)
-    return Labels(np.argsort(order)[labels.codes], labels.levels[order], declared=True)
+    return Labels(
+        np.argsort(order)[labels.codes], labels.levels[order], True, labels.ordered or asked.levels is not None
+    )
 
 
 def _same_level(level: Any, reference: Any) -> bool:

@@ -205,7 +205,8 @@ class _Reader:
         except (SyntaxError, ValueError):
             raise FormulaError(
                 f"Cannot read {self._written(source)!r}. Join terms with +, and put a column name that has "
-                "spaces or symbols in backticks: `pack years`."
+                "spaces or symbols in backticks: `pack years`. For R's as.factor(x) and x %in% y, write factor(x) "
+                "and x.isin([...])."
             ) from None
 
     def _expression(self, source: str) -> Expression:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cclogit._cached import cached
-from cclogit._errors import DataError
+from cclogit._errors import DataError, DataWarning, warn
 from cclogit._sample._census import Census
 from cclogit._sample._columns import Values, to_numbers
 from cclogit._sample._design import Design, learn_design
@@ -117,6 +117,13 @@ def sample_from(request: Request, selection: Selection, memory: Memory | None = 
     formula = request.formula
     memory = memory or Memory(selection.repeats)
     context = context_for(request, formula.factors + formula.offsets, selection.rows, memory)
+    for part in formula.factors:
+        if memory.subjects is not None and part.has_statistic:
+            warn(
+                f"{part.name} takes its statistic over the records, not over the subjects that they count. "
+                "Use center() or standardize(), or write the value itself.",
+                DataWarning,
+            )
     absorbed = selection.sets is not None
     design, exog = learn_design(formula.terms, context, intercept=formula.intercept, absorbed=absorbed)
     if request.from_arrays and not absorbed:

@@ -17,6 +17,14 @@ from cclogit._sample._source import Source, align, nearest
 from cclogit._sample._vocabulary import VOCABULARY
 
 _ABSENT = object()
+_INSTEAD_OF_R = {
+    "ifelse": "np.where(condition, a, b)",
+    "poly": "x + I(x^2), or bs(x, df=3)",
+    "ns": "cr(x, df=3, constraints='center')",
+    "cut": "pd.cut(x, [...])",
+    "c": "a list, [a, b]",
+    "Surv": "the case indicator alone",
+}
 
 
 @dataclass(frozen=True)
@@ -77,6 +85,8 @@ def _capture_function(name: str, expression: Expression, names: dict[str, Any]) 
     borrowed = str(getattr(value, "__module__", "")).split(".")[0] in ("math", "patsy") or isinstance(value, np.ufunc)
     if callable(value) and not (name in VOCABULARY and borrowed):
         names[name] = value
+    elif name in _INSTEAD_OF_R:
+        raise FormulaError(f"{expression.name} calls R's {name}(), which is not here. Write {_INSTEAD_OF_R[name]}.")
     elif name not in VOCABULARY and not hasattr(builtins, name):
         raise FormulaError(
             f"{expression.name} calls {name}(), which is not defined. Define or import it where the formula is "
@@ -97,6 +107,11 @@ def _capture_variable(name: Any, expression: Expression, source: Source, names: 
     elif expression.code is None:
         raise source.absent(name)
     elif value is not _ABSENT:
-        names[name] = Reference(value.__name__) if isinstance(value, ModuleType) else value
+        names[name] = Reference(value.__name__) if isinstance(value, ModuleType) else _frozen(value)
     elif name not in VOCABULARY and name not in ("int", "float", "str", "bool"):
         raise source.absent(expression.spelling(name))
+
+
+def _frozen(value: Any) -> Any:
+    """A copy of a container, such as a list of knots, that the caller may go on to change."""
+    return value.copy() if isinstance(value, list | dict | set | np.ndarray | pd.Series) else value

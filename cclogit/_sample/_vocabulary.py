@@ -18,7 +18,7 @@ class Categories:
     reference: Any = None
 
 
-def _categories(data: Any, contrast: Any = None, levels: Sequence[Any] | None = None) -> Categories:
+def C(data: Any, contrast: Any = None, levels: Sequence[Any] | None = None) -> Categories:
     inner = data if isinstance(data, Categories) else Categories(data)
     return replace(
         inner,
@@ -27,12 +27,12 @@ def _categories(data: Any, contrast: Any = None, levels: Sequence[Any] | None = 
     )
 
 
-def _factor(x: Any, levels: Sequence[Any] | None = None) -> Categories:
-    return _categories(x, levels=levels)
+def factor(x: Any, levels: Sequence[Any] | None = None) -> Categories:
+    return C(x, levels=levels)
 
 
-def _relevel(x: Any, ref: Any) -> Categories:
-    return replace(_categories(x), reference=ref)
+def relevel(x: Any, ref: Any) -> Categories:
+    return replace(C(x), reference=ref)
 
 
 def _on_numbers(function: np.ufunc) -> Any:
@@ -40,17 +40,17 @@ def _on_numbers(function: np.ufunc) -> Any:
     return lambda x: function(x * 1.0)
 
 
-def _log(x: Any, base: float | None = None) -> Any:
+def log(x: Any, base: float | None = None) -> Any:
     return np.log(x * 1.0) if base is None else np.log(x * 1.0) / np.log(base)
 
 
 VOCABULARY: dict[str, Any] = {
     **{name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__ if name != "Q"},
     **{name: _on_numbers(getattr(np, name)) for name in ("exp", "sqrt", "log2", "log10", "log1p")},
-    "log": _log,
-    "C": _categories,
-    "factor": _factor,
-    "relevel": _relevel,
+    "log": log,
+    "C": C,
+    "factor": factor,
+    "relevel": relevel,
     "np": np,
     "TRUE": True,
     "FALSE": False,

@@ -62,4 +62,6 @@ def _variance(fit: Fit, deviations: Floats, gradient: Floats, weights: Floats) -
         return float(by_subject.sum())
     large = np.minimum(np.bincount(study.sets, study.cases), np.bincount(study.sets, study.controls)) >= _LARGE
     large = large & (sandwich is None) | (len(large) < _LARGE and sandwich is None)
-    return float(np.where(large, np.bincount(study.sets, by_subject), np.bincount(study.sets, by_row) ** 2).sum())
+    squares = np.where(large, np.bincount(study.sets, by_subject), np.bincount(study.sets, by_row) ** 2)
+    # As for the coefficients, a weight stands for so many sets unless the errors are robust.
+    return float((squares if study.weights is None or sandwich is not None else squares / study.weights).sum())

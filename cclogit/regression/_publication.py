@@ -69,7 +69,10 @@ def _levels(fit: Fit, term: CodedTerm) -> list[tuple[str, int | None, list[str]]
             lines.append((f"{level:g}" if isinstance(level, float) else str(level), column, count(members)))
         return lines
     if len(term.factors) == 1 and factor.levels is None and factor.width == 1:
-        return [("per unit; mean (SD)", term.columns[0], [_mean_and_sd(block[:, 0], group) for group in groups])]
+        columns_of, own = fit.sample.request.columns_of, set(fit.sample.request.columns_of([factor.expression]))
+        shared = sum(bool(own & set(columns_of(other))) for other in fit.sample.request.formula.terms) > 1
+        label = "coefficient only; mean (SD)" if shared else "per unit; mean (SD)"
+        return [(label, term.columns[0], [_mean_and_sd(block[:, 0], group) for group in groups])]
     return [(design.names[column], column, ["", ""]) for column in term.columns]
 
 

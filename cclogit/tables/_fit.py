@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from cclogit._cached import cached
-from cclogit._errors import CclogitError, CclogitWarning, DataWarning, LimitError, SparseStrataWarning, counted
+from cclogit._errors import CclogitError, CclogitWarning, DataWarning, LimitError, SparseStrataWarning, counted, listing
 from cclogit._hypothesis import HypothesisTest, chi_squared, normal_pvalue
 from cclogit._options import check_choice, check_flag, critical_z
 from cclogit._types import Floats
@@ -111,11 +111,14 @@ class TableFit:
     def trend_test(self, scores: Any, correction: bool) -> HypothesisTest:
         check_flag("correction", correction)
         exposure = self.study.exposure
+        name = "Test for trend" + (
+            "" if exposure.ordered or scores is not None else f" along {listing(exposure.levels)}"
+        )
         scores = exposure.scores if scores is None else _association.read_scores(scores, exposure.levels, "level")
         # For pairs the correction applies to the sum of case-less-control differences, which is twice Mantel's sum.
         half = _association.half_spacing(scores) / (2 if self.paired else 1) if correction else 0.0
         statistic = _association.trend_statistic(self.study.tables, scores, half)
-        return chi_squared(_named("Test for trend", correction), self._null(), statistic, 1)
+        return chi_squared(_named(name, correction), self._null(), statistic, 1)
 
     def exact_test(self, alternative: Alternative, two_sided: TwoSided, mid_p: bool) -> HypothesisTest:
         check_choice("alternative", alternative, Alternative)

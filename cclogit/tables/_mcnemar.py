@@ -88,6 +88,8 @@ def _study_of(square: Floats, exposure: Exposure) -> TableStudy:
 
 
 def _matched_by_label(table: pd.DataFrame) -> pd.DataFrame:
+    if str(table.index.name).lower() in ("control", "controls") or str(table.columns.name).lower() in ("case", "cases"):
+        raise DataError("The table's axes are named the other way round: rows must be the case's level. Pass table.T.")
     rows, columns = table.index.tolist(), table.columns.tolist()
     levels = max(rows, columns, key=len)  # a crosstab lacks a level that only one side has
     if len(set(rows)) < len(rows) or len(set(columns)) < len(columns) or not {*rows, *columns} <= set(levels):

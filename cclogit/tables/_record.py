@@ -16,7 +16,14 @@ def record_fit(fit: TableFit) -> dict[str, Any]:
         "method": fit.method,
         "variance": fit.variance,
         "tables": [study.everything.cases, study.everything.controls, study.everything.repeats],
-        "exposure": [exposure.name, exposure.levels, exposure.reference, exposure.numeric, exposure.remark],
+        "exposure": [
+            exposure.name,
+            exposure.levels,
+            exposure.reference,
+            exposure.numeric,
+            exposure.remark,
+            exposure.ordered,
+        ],
         "census": record_census(study.census),
         "formula": study.formula,
         "case_definition": study.case_definition,
@@ -27,10 +34,10 @@ def record_fit(fit: TableFit) -> dict[str, Any]:
 
 def restore_fit(record: dict[str, Any]) -> TableFit:
     (cases, controls, repeats), origin = record["tables"], record["origin"]
-    name, levels, reference, numeric, remark = record["exposure"]
+    name, levels, reference, numeric, remark, ordered = record["exposure"]
     study = TableStudy(
         Tables(cases, controls, repeats),
-        Exposure(name, levels, reference, numeric, remark),
+        Exposure(name, levels, reference, numeric, remark, ordered),
         restore_census(record["census"]),
         record["formula"],
         record["case_definition"],

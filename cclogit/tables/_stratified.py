@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from cclogit._errors import CclogitError, DataError
+from cclogit._errors import CclogitError, DataError, listing
 from cclogit._options import check_choice
 from cclogit._sample._source import align
 from cclogit.tables._counts import Tables
@@ -15,6 +15,8 @@ from cclogit.tables._frames import CELLS
 from cclogit.tables._model import TableModel
 from cclogit.tables._results import StratifiedResults, results_of
 from cclogit.tables._study import EXPOSED, TableStudy, as_counts, from_tables
+
+_SECOND = {"0", "0.0", "false", "no", "control", "controls", "unexposed"}
 
 
 class StratifiedMH(TableModel):
@@ -34,6 +36,8 @@ class StratifiedMH(TableModel):
     """
 
     def __init__(self, tables: Any) -> None:
+        for table in tables if isinstance(tables, list | tuple) else [tables]:
+            _refuse_contrary_labels(table)
         counts = as_counts(tables, "tables")
         if counts.ndim not in (2, 3) or counts.shape[-2:] != (2, 2):
             raise DataError(
@@ -89,6 +93,21 @@ class StratifiedMH(TableModel):
                 f"variance={variance!r} belongs to method='mh'; method={method!r} has its own. Leave it out."
             )
         return results_of(TableFit(self._study, method, variance))
+
+
+def _refuse_contrary_labels(table: Any) -> None:
+    """Cells are read by position, but a crosstab sorts its labels, and may have the outcome in its columns."""
+    if not isinstance(table, pd.DataFrame):
+        return
+    rows, columns = (
+        [] if isinstance(axis, pd.RangeIndex) and axis.name is None else [str(label).strip().lower() for label in axis]
+        for axis in (table.index, table.columns)
+    )
+    if _SECOND & {*rows[:1], *columns[:1]} or "exposed" in rows or {"case", "cases"} & set(columns):
+        raise DataError(
+            f"The table's rows are {listing(table.index)} and its columns {listing(table.columns)}, but cases must be "
+            "the first row and the exposed the first column. Reorder it, or use from_formula or from_counts."
+        )
 
 
 def _study_of(counts: np.ndarray, labels: pd.Index | None) -> TableStudy:

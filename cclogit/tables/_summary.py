@@ -34,7 +34,7 @@ def summary(fit: TableFit, alpha: float) -> Any:
     )
     tests = [fit.score_test(False)]
     if len(study.exposure.levels) > 2:
-        tests.append(fit.trend_test(None, False))
+        tests += [fit.trend_test(None, False)] if study.exposure.ordered else []
     else:
         tests.append(fit.score_test(True))
         if len(study.comparisons[0]) > 1 and not fit.paired and not study.census.are_sparse:
@@ -157,5 +157,6 @@ def _notes(fit: TableFit) -> list[str]:
         exposure = fit.study.exposure
         if not fit.paired:
             notes.append("Each odds ratio uses only the subjects at that level and at the reference.")
-        notes.append(f"The trend test scores the levels {', '.join(f'{score:g}' for score in exposure.scores)}.")
+        if exposure.ordered:
+            notes.append(f"The trend test scores the levels {', '.join(f'{score:g}' for score in exposure.scores)}.")
     return notes

@@ -173,3 +173,14 @@ def test_the_publication_table_follows_the_options_of_the_fit(data):
     alone = ConditionalLogit.from_formula("case ~ z + strata(set)", data).fit(cov_type="robust")
     assert table.loc[("z", "1")].iloc[2] == alone.publication_table().iloc[1, 3]
     assert len(table.loc["g:z"]) == 2
+
+
+def test_a_set_weight_counts_as_so_many_sets_in_the_attributable_fraction(la):
+    weighted = clogit("case ~ estrogen + strata(set)", la.assign(w=2), set_weights="w")
+    doubled = clogit("case ~ estrogen + strata(set)", pd.concat([la, la.assign(set=la["set"] + 100)]))
+    close(weighted.attributable_fraction("estrogen"), doubled.attributable_fraction("estrogen"))
+
+
+def test_a_number_that_enters_several_terms_is_not_called_per_unit(data):
+    table = clogit("case ~ x + I(x^2) + o + strata(set)", data).publication_table()
+    assert [level.split(";")[0] for _, level in table.index] == ["coefficient only", "coefficient only", "per unit"]

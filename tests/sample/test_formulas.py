@@ -94,6 +94,8 @@ def test_a_caret_inside_a_string_stays_text():
         ("case ~ smo.ker + strata(set)", "smoker"),
         ("case ~ x + strata(sett)", "'set'"),
         ("case ~ lg(x) + strata(set)", "lg"),
+        ("case ~ ifelse(x, 1, 0) + strata(set)", r"np\.where"),
+        ("case ~ as.factor(x) + strata(set)", r"write factor\(x\)"),
         ("case ~ x^2 + strata(set)", r"I\(x\^2\)"),
         ("case ~ x * strata(set)", "interaction"),
         ("case ~ x + (1 | set)", "strata"),

@@ -294,3 +294,17 @@ def test_with_no_term_left_there_is_no_fit():
     with pytest.raises(DataError, match="constant"):
         logit("case ~ x", pairs().assign(x=3))
     close(logit("cbind(cases, controls) ~ 1", records((1, 2, 3, 4))).params, [np.log(3 / 7)])
+
+
+@pytest.mark.parametrize(
+    ("term", "values"),
+    [("I(t == 1)", ["0", "1"]), ("I(t == '1')", ["0", "1", "."]), ("I(t > '10')", ["9", "10", "11"])],
+)
+def test_numbers_read_as_text_are_refused_in_comparisons(term, values):
+    with pytest.raises(DataError, match="text"):
+        clogit(f"case ~ {term} + strata(set)", pairs().assign(t=np.resize(values, 20)))
+
+
+def test_a_statistic_of_frequency_records_warns():
+    with pytest.warns(DataWarning, match="over the records"):
+        logit("cbind(cases, controls) ~ I(x / x.std())", records((9, 8, 16, 30)))

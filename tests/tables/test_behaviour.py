@@ -255,3 +255,26 @@ def test_counts_of_pairs_give_what_the_pairs_give():
         lambda f: [f.nobs, f.n_sets],
     ):
         close(read(counted), read(listed))
+
+
+def test_a_crosstab_whose_labels_contradict_the_layout_is_refused(la):
+    table = pd.crosstab(la["case"].map({1: "case", 0: "control"}), la["estrogen"].map({1: "yes", 0: "no"}))
+    for contrary in (table, [table], table[["yes", "no"]].T, pd.crosstab(la["case"], la["estrogen"])):
+        with pytest.raises(DataError, match="first row"):
+            StratifiedMH(contrary)
+    for sound in (table[["yes", "no"]], pd.DataFrame([[56, 7], [127, 125]])):
+        close(ratio(StratifiedMH(sound).fit()), 56 * 125 / (7 * 127))
+    with pytest.raises(DataError, match=r"table\.T"):
+        McNemar.from_table(pd.DataFrame([[1, 2], [6, 1]]).rename_axis(index="control", columns="case"), reference=0)
+
+
+def test_the_trend_does_not_depend_on_the_reference_and_needs_an_order(ille):
+    def fit(term, data=ille):
+        return StratifiedMH.from_formula(f"cbind(cases, controls) ~ {term} + strata(age)", data).fit()
+
+    scored = clogit("cbind(cases, controls) ~ I(alcohol.cat.codes) + strata(age)", ille).score_test().statistic
+    close([fit(term).trend_test().statistic for term in ("alcohol", "relevel(alcohol, '80-119')")], [scored] * 2)
+    assert "trend" in str(fit("alcohol"))
+    text = fit("alcohol", ille.astype({"alcohol": str}))
+    assert "trend" not in str(text)
+    assert "along '0-39', '120+'" in text.trend_test().name

@@ -10,7 +10,7 @@ from cclogit._likelihood._model import Likelihood
 from cclogit._likelihood._strata import Bernoulli
 from cclogit._types import Evaluation, Floats
 
-_MOST_SWEEPS = 500
+_MOST_SWEEPS = 200
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from cclogit._solver._linalg import solve
 from cclogit._types import Evaluation, Floats
 
 TOLERANCE = 1e-8
-_MOST_HALVINGS = 60
+_MOST_HALVINGS = 30
 
 
 class Objective(Protocol):

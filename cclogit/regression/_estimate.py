@@ -10,6 +10,7 @@ from cclogit._solver._linalg import inverse_root
 from cclogit._solver._newton import TOLERANCE, Maximum, maximise
 from cclogit._solver._separation import has_collapsed
 from cclogit._types import Floats, Mask
+from cclogit.regression._peaks import highest_peak
 from cclogit.regression._problem import Problem
 
 _PATIENCE = 15
@@ -78,7 +79,9 @@ def estimate(
         if start is None
         else climb(problem.point(start), refuge=null_point, maxiter=first)
     )
-    if firth or (found.converged and not has_collapsed(found.evaluation.information, problem.metric, tol)):
+    if firth:
+        return _in_coefficients(problem, highest_peak(problem, found, null_point, tol=tol))
+    if found.converged and not has_collapsed(found.evaluation.information, problem.metric, tol):
         return _in_coefficients(problem, found)
 
     if problem.study is not None and maxiter:

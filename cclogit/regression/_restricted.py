@@ -1,6 +1,7 @@
 """Fits with some coefficients held fixed: the ground of likelihood-ratio tests, score tests and profile limits."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,8 +14,10 @@ from cclogit._solver._newton import TOLERANCE, Maximum, maximise
 from cclogit._solver._profile import profile_limit
 from cclogit._types import Floats
 from cclogit.regression._estimate import Estimate
+from cclogit.regression._peaks import highest_peak
 from cclogit.regression._problem import Problem
 
+_MOST_FAILURES, _MOST_RIDGES = 2, 3
 _HEIGHT_ONLY = 1e-5
 """A step this short leaves the log-likelihood within 1e-10 of its maximum."""
 
@@ -49,25 +52,30 @@ class Restriction:
         covariance = invert(self.problem.likelihood.evaluate(point).information)
         return (point, covariance) if np.isfinite(covariance).all() else None
 
-    def at(self, value: float, tol: float = TOLERANCE) -> Maximum:
-        """The restricted maximum, climbed from the null point or from the nearest one known, whichever is higher."""
+    def at(self, value: float, tol: float = TOLERANCE, *, thorough: bool = False) -> Maximum:
+        """The restricted maximum, climbed from the null point or from the nearest one known, whichever is higher.
+
+        If `thorough`, a penalised likelihood is also searched for a higher peak.
+        """
         problem, values = self.problem, np.full(len(self.fixed), value)
-        start, refuge = problem.likelihood.start, None
-        if (self.constraints @ start != values).any():
-            start = moved_onto(start, self.constraints, values, invert(problem.metric))
+        null_point = problem.likelihood.start
+        if (self.constraints @ null_point != values).any():
+            null_point = moved_onto(null_point, self.constraints, values, invert(problem.metric))
+        start, refuge = null_point, None
         only_intercept_is_free = self.basis.shape[1] == 1 and start.any() and value == 0
         if self.basis.shape[1] and not only_intercept_is_free and self._guide is not None:
             point, covariance = self._guide
-            known = [point, *self._found]
-            nearest = min(known, key=lambda other: np.abs(self.constraints @ other - values).sum())
-            start, refuge = moved_onto(nearest, self.constraints, values, covariance), start
+            nearest = min([*self._found, point], key=lambda other: np.abs(self.constraints @ other - values).sum())
+            start, refuge = moved_onto(nearest, self.constraints, values, covariance), null_point
         options: dict[str, Any] = {"basis": self.basis, "refuge": refuge, "secant": self.firth, "tol": tol}
-        found = maximise(self.objective, start, problem.metric, **options)
+        found = maximise(self.objective, start, problem.metric, maxiter=60 if self.firth else 200, **options)
+        if thorough and self.firth and (best := highest_peak(problem, found, null_point, self.basis, tol)) is not found:
+            found, self._found = best, []  # the points known so far lie on the lower ridge
         self._found.append(found.point)
         return found
 
     def at_zero(self) -> Maximum:
-        found = self.at(0.0)
+        found = self.at(0.0, thorough=True)
         if not found.converged:
             warn("The fit under the null hypothesis did not converge, so do not rely on the test.", ConvergenceWarning)
         return found
@@ -105,9 +113,8 @@ class Profile:
         return cls(restriction, estimate.loglike, divergence.ends[column], unit, falls, rises)
 
     def drop(self, value: float) -> float:
-        return (
-            0.0 if value == self.centre else self.highest - self.restriction.at(value, _HEIGHT_ONLY).evaluation.loglike
-        )
+        """How far the profile lies below its highest point."""
+        return self.highest - self.restriction.at(value, _HEIGHT_ONLY, thorough=True).evaluation.loglike
 
     def limits(self, z: float) -> tuple[float, float]:
         return -np.inf if self.open_below else self._limit(z, -1), np.inf if self.open_above else self._limit(z, 1)
@@ -117,15 +124,39 @@ class Profile:
         low, high = self.limits(z + 0.6)
         if not np.isfinite(low):
             low = (high if np.isfinite(high) else 5 * self.unit) - 10 * self.unit
-        return np.linspace(low, high if np.isfinite(high) else low + 10 * self.unit, 81)
+        return np.linspace(low, high if np.isfinite(high) else low + 10 * self.unit, 61)
 
     def _limit(self, z: float, side: int) -> float:
-        start = self.centre if np.isfinite(self.centre) else 0.0
-        limit = profile_limit(self.drop, z, side, start, 1.1 * z * self.unit)
-        if np.isfinite(limit) and not self.restriction.at(limit, _HEIGHT_ONLY).converged:
-            warn(
-                "The fit at a profile limit did not converge, so that limit is NaN. Try method='wald'.",
-                ConvergenceWarning,
-            )
-            return np.nan
-        return limit
+        """Follow one ridge to the limit. If a higher one turns up there, search for peaks at every value from then on."""
+        failures, thorough = 0, False
+
+        def drop(value: float) -> float:
+            nonlocal failures
+            if value == self.centre:
+                return 0.0
+            found = self.restriction.at(value, _HEIGHT_ONLY, thorough=thorough)
+            failures += not found.converged
+            if failures > _MOST_FAILURES:
+                raise _Lost
+            return self.highest - found.evaluation.loglike
+
+        limit = self.centre if np.isfinite(self.centre) else 0.0
+        with suppress(_Lost):
+            for _ in range(_MOST_RIDGES):
+                limit = profile_limit(drop, z, side, limit, 1.1 * z * self.unit)
+                if np.isinf(limit):
+                    return limit
+                found = self.restriction.at(limit, _HEIGHT_ONLY, thorough=True)
+                if found.converged and abs(self.highest - found.evaluation.loglike - z**2 / 2) < self._precision:
+                    return limit
+                thorough = True
+        warn("The search for a profile limit did not converge, so it is NaN. Try method='wald'.", ConvergenceWarning)
+        return np.nan
+
+    @property
+    def _precision(self) -> float:
+        return 1e-5 + 1e-13 * abs(self.highest)
+
+
+class _Lost(Exception):
+    """The restricted fits keep failing, so no root among them can be trusted."""

@@ -65,13 +65,18 @@ def test_firth_adds_a_half_to_discordant_pairs_and_to_the_cells_of_a_table():
     close(ratio(fit), 3.5 * 5.5 / (4.5 * 0.5), 1e-8)
 
 
-def test_unconditional_firth_agrees_with_its_definition(data):
-    exog, sign = np.column_stack([np.ones(len(data)), data[["x", "z"]]]), 2 * data["case"].to_numpy() - 1
-
+def logistic_with_penalty(exog, case, offset):
     def penalised(beta):
-        eta = exog @ beta + data["o"].to_numpy()
-        return log_expit(sign * eta).sum() + np.linalg.slogdet((exog.T * expit(eta) * expit(-eta)) @ exog)[1] / 2
+        eta = exog @ beta + offset
+        information = (exog.T * expit(eta) * expit(-eta)) @ exog
+        return log_expit(np.where(case, eta, -eta)).sum() + np.linalg.slogdet(information)[1] / 2
 
+    return penalised
+
+
+def test_unconditional_firth_agrees_with_its_definition(data):
+    exog = np.column_stack([np.ones(len(data)), data[["x", "z"]]])
+    penalised = logistic_with_penalty(exog, data["case"], data["o"].to_numpy())
     fit = UnconditionalLogit.from_formula("case ~ x + z + offset(o)", data).fit(penalty="firth")
     best = highest(penalised, np.zeros(3))
     close(fit.params, best.x, 1e-6)
@@ -173,3 +178,26 @@ def test_without_strata_dfbeta_is_by_row(la):
     fit = logit("case ~ estrogen + gall", la)
     actual = fit.params - logit("case ~ estrogen + gall", la.drop(0)).params
     close(fit.get_influence().set_frame().iloc[0, 2:], actual, 0.05)
+
+
+def test_firth_tests_and_limits_use_the_highest_peak_that_an_outlier_makes():
+    data = pd.DataFrame({"set": np.arange(16) // 2, "case": [0, 1] * 8, "x": [0, 1] * 5 + [0] * 6})
+    data["z"] = [4, 11, 1, 7, 6, 5, 1, 15, 5, 11, 2, 7, 2, 59, 2, 5]
+    fit, oracle = (
+        ConditionalLogit.from_formula("case ~ x + z + strata(set)", data).fit(penalty="firth"),
+        Enumeration(data, ["x", "z"]),
+    )
+
+    def fall(value):
+        return 2 * (oracle.penalised(fit.params) - max(oracle.penalised([value, b]) for b in np.arange(-0.2, 1, 0.004)))
+
+    close([fit.lr_test("x").statistic, *map(fall, fit.conf_int().loc["x"])], [fall(0), *[chi2.isf(0.05, 1)] * 2], 1e-3)
+
+
+def test_the_firth_estimate_is_the_highest_peak_from_any_start():
+    data = pd.DataFrame({"case": [0, 1] * 8, "x": [0, 0, 0, 1, 0, 0, 0, 1, 1, 1, 0, 1, 0, 1, 0, 1]})
+    data["z"] = [3, 10, 2, 66, 3, 12, 2, 3, 5, 6, 1, 6, 1, 7, 6, 15]
+    penalised = logistic_with_penalty(np.column_stack([np.ones(16), data[["x", "z"]]]), data["case"], 0)
+    low, high = (highest(penalised, start) for start in ([-1.5, 2.5, 0.02], [-3.8, 2.5, 0.5]))
+    assert high.fun < low.fun - 1
+    close(UnconditionalLogit.from_formula("case ~ x + z", data).fit(penalty="firth").params, high.x, 1e-5)

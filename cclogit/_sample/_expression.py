@@ -114,7 +114,10 @@ class Context:
             return result
         result = result.values if isinstance(result, Categories) else result
         if not isinstance(result, pd.Series | pd.Categorical):
-            result = np.asarray(result)
+            try:
+                result = np.asarray(result)
+            except ValueError:  # a ragged list, which fails the test of shape below
+                result = np.asarray(None)
             result = result[:, 0] if result.ndim == 2 and result.shape[1] == 1 else result
         if result.shape != (self.length,):
             raise FormulaError(

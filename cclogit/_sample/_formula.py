@@ -167,7 +167,7 @@ class _Reader:
                 f"In {self.text!r}, {word} outside I() would cross a term with itself and change nothing. "
                 "For a power, write I(x^2)."
             )
-        if word in ("|", "%", "~") or (word == "." and previous != ")"):
+        if word in ("|", "%", "~", ",") or (word == "." and previous != ")"):
             raise FormulaError(
                 f"{word!r} has no meaning among the terms {self.text!r}. Name each term, put arithmetic "
                 "and conditions inside I(), and give the matched sets as strata(set)."

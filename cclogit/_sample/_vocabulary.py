@@ -23,7 +23,7 @@ def C(data: Any, contrast: Any = None, levels: Sequence[Any] | None = None) -> C
     return replace(
         inner,
         contrast=inner.contrast if contrast is None else contrast,
-        levels=inner.levels if levels is None else levels,
+        levels=inner.levels if levels is None else list(dict.fromkeys(levels)),
     )
 
 

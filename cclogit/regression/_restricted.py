@@ -127,7 +127,7 @@ class Profile:
         return np.linspace(low, high if np.isfinite(high) else low + 10 * self.unit, 61)
 
     def _limit(self, z: float, side: int) -> float:
-        """Follow one ridge to the limit. If a higher one turns up there, search for peaks at every value from then on."""
+        """Follow one ridge to the limit. If a higher one turns up there, search for peaks at every value."""
         failures, thorough = 0, False
 
         def drop(value: float) -> float:

@@ -51,6 +51,14 @@ def on_pairs() -> Iterator[Row]:
         yield task, ours, "our conditional fit of `pairs`", conditional
 
 
+def tiny_study() -> Iterator[Row]:
+    workload = even(20, 1, 2, covariates=2)
+    ours, theirs = alternated(
+        *(partial(fit, workload.formula, workload.frame()) for fit in (cclogit, survival)), repeats=99
+    )
+    yield "`ConditionalLogit`, 20 sets of 1:2, 2 covariates", ours, "`survival`", theirs
+
+
 def exact_bcg() -> Iterator[Row]:
     data, formula = datasets.load("bcg_leprosy"), "cbind(cases, controls) ~ bcg + strata(age)"
     ours, theirs = alternated(
@@ -102,7 +110,15 @@ def importing() -> Iterator[Row]:
     yield "`import cclogit`", ours, "`import statsmodels.api`", theirs
 
 
-TASKS: list[Callable[[], Iterator[Row]]] = [unconditional, many_exposures, importing, on_pairs, exact_bcg, risk_sets]
+TASKS: list[Callable[[], Iterator[Row]]] = [
+    unconditional,
+    many_exposures,
+    importing,
+    on_pairs,
+    exact_bcg,
+    risk_sets,
+    tiny_study,
+]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", CclogitWarning)

@@ -102,8 +102,7 @@ def _capture_variable(name: Any, expression: Expression, source: Source, names: 
             "Name columns of the data directly."
         )
     if isinstance(value, pd.Series | np.ndarray | list) and np.shape(value) == (len(source.index),):
-        source.columns[name] = source.read(source.adopt(align(value, source.index, repr(name)).rename(None), name))
-        del source.columns[f"({name})"]
+        source.add(name, align(value, source.index, repr(name)), name)
     elif expression.code is None:
         raise source.absent(name)
     elif value is not _ABSENT:

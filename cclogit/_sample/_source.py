@@ -111,8 +111,12 @@ class Source:
         series = align(value, self.index, option)
         if self.frame is not None and series.name in self.frame.columns and series.equals(self.frame[series.name]):
             return series.name
-        self.columns[f"({option})"] = self._clean(series.copy(), option)
+        self.add(f"({option})", series, option)
         return f"({option})"
+
+    def add(self, name: Hashable, series: pd.Series, shown: str) -> None:
+        """Keep a copy of values that are aligned with the frame, as a column. Messages call it `shown`."""
+        self.columns[name] = self._clean(series.copy(), shown)
 
     def forked(self) -> "Source":
         """A source that can adopt options without affecting this one."""

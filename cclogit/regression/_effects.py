@@ -28,11 +28,16 @@ def levels_of(sample: Sample, name: Hashable) -> list[Any]:
     return list(to_series(column[rows[np.argsort(codes != design.reference_level(using[0]), kind="stable")]]))
 
 
+def _is_continuous(sample: Sample, name: Hashable, levels: list[Any]) -> bool:
+    """Whether a column with these `levels` enters the model as a number, and has more than two values."""
+    as_number = any(f.levels is None and name in f.expression.variables for f in sample.design.factors)
+    return as_number and len(levels) > 2 and not isinstance(sample.column(name), Labels)
+
+
 def unexposed_value(sample: Sample, name: Hashable) -> Any:
     """The reference level of a factor; for numbers 0, or the lowest value if 0 is outside their range."""
     levels = levels_of(sample, name)
-    as_number = any(f.levels is None and name in f.expression.variables for f in sample.design.factors)
-    if as_number and len(levels) > 2 and not isinstance(sample.column(name), Labels) and levels[0] < 0 <= levels[-1]:
+    if _is_continuous(sample, name, levels) and levels[0] < 0 <= levels[-1]:
         return 0
     return levels[0]
 
@@ -74,9 +79,8 @@ def held_fixed(sample: Sample, names: Sequence[Hashable]) -> dict[Hashable, Any]
         for other in used if set(used) & set(names) else ():
             if other not in names and other not in held:
                 levels = levels_of(sample, other)
-                numeric = any(f.levels is None and other in f.expression.variables for f in sample.design.factors)
-                values = sample.column(other)
-                if numeric and len(levels) > 2 and not isinstance(values, Labels):
+                if _is_continuous(sample, other, levels):
+                    values = np.asarray(sample.column(other))
                     held[other] = float(np.average(values, weights=sample.selection.repeats))
                 else:
                     held[other] = levels[0]

@@ -71,7 +71,7 @@ def estimable(prepared: Prepared) -> Problem:
     """The problem, unless no term is left in it."""
     sample, problem = prepared.sample, prepared.problem
     intercept = sample.design.intercept
-    only_intercept = intercept is not None and len(sample.design.terms) == sample.request.from_arrays
+    only_intercept = intercept is not None and all(intercept in term.columns for term in sample.design.terms)
     if only_intercept or set(problem.kept) - {intercept}:
         return problem
     if reasons := omitted(sample, problem):

@@ -15,7 +15,7 @@ from cclogit._sample._columns import to_counts
 from cclogit._sample._new_data import design_at, request_for, require_columns
 from cclogit._sample._request import Request
 from cclogit._sample._selection import complete_rows, count_outcome, set_keys
-from cclogit._sample._sets import label_sets, number_sets
+from cclogit._sample._sets import label_sets, number_sets, one_row_each
 from cclogit._solver._separation import tiers
 from cclogit._types import Floats, Indices
 from cclogit.regression._fit import Fit
@@ -132,9 +132,7 @@ def _conditional_chances(
     fit: Fit, exog: Floats, offset: Floats | None, sets: Indices, subjects: Floats, n_cases: Floats
 ) -> Floats:
     """Each subject's chance of being among its set's cases, given how many there are."""
-    anchors = np.zeros(len(n_cases), np.intp)
-    anchors[sets] = np.arange(len(sets))
-    exog = exog - exog[anchors[sets]]
+    exog = exog - exog[one_row_each(sets)[sets]]
     divergence = fit.estimate.divergence
     tier, slack = tiers(exog, np.zeros(exog.shape[1]) if divergence is None else divergence.direction)
 
@@ -155,6 +153,5 @@ def _conditional_chances(
     if tied.any():
         linear = _linear(fit.estimate.coefficients, exog, offset)
         study = Study(linear[:, None], cases, subjects - cases, sets).only(tied)
-        with np.errstate(under="ignore"):
-            expected[tied] = conditional_likelihood(study).expected(np.ones(1))
+        expected[tied] = conditional_likelihood(study).expected(np.ones(1))
     return expected / np.where(subjects > 0, subjects, np.nan)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from cclogit._cached import cached
+from cclogit._sample._sets import number_sets, one_row_each
 from cclogit._types import Floats, Indices, Mask
 
 
@@ -104,10 +104,5 @@ class Tables:
 
 def distinct_rows(*columns: Floats) -> tuple[Indices, Indices]:
     """One row for each distinct combination of the columns, and the combination of each row."""
-    which = np.zeros(len(columns[0]), np.intp)
-    for column in columns:
-        codes, found = pd.factorize(column)
-        which = pd.factorize(which * len(found) + codes)[0]
-    rows = np.zeros(which.max(initial=-1) + 1, np.intp)
-    rows[which] = np.arange(len(which))
-    return rows, which
+    which, _ = number_sets(columns)
+    return one_row_each(which), which

@@ -5,7 +5,6 @@ import io
 import json
 import os
 import sys
-import uuid
 import zipfile
 from collections.abc import Callable
 from decimal import Decimal
@@ -16,10 +15,9 @@ import numpy as np
 import pandas as pd
 
 from cclogit._errors import CclogitError, DataError
+from cclogit._files import PathLike, write_whole
 
-FORMAT_VERSION = 1
-
-PathLike = str | os.PathLike[str]
+FORMAT_VERSION = 2
 
 
 class Saveable:
@@ -30,21 +28,7 @@ class Saveable:
 
     def save(self, path: PathLike) -> None:
         """Write the result, with the columns that it used, for `cclogit.load`. A failure leaves an old file whole."""
-        content = pack(self._record())
-        target = Path(os.path.realpath(os.path.expanduser(path)))
-        if not target.parent.is_dir():
-            raise FileNotFoundError(f"Cannot save to {path}: the folder {target.parent} does not exist.")
-        temporary = target.with_name(f".{uuid.uuid4().hex}.tmp")
-        try:
-            with temporary.open("xb") as file:
-                if target.is_file():
-                    temporary.chmod(target.stat().st_mode)  # the file holds study data: keep its protection
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            os.replace(temporary, target)
-        finally:
-            temporary.unlink(missing_ok=True)
+        write_whole(path, pack(self._record()))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The pickle names only cclogit.load, which is public and so stays where it is.
@@ -71,10 +55,13 @@ def pack(record: dict[str, Any]) -> bytes:
 
 def unpack(file: PathLike | IO[bytes], restore: Callable[[dict[str, Any]], Any]) -> Any:
     """Read an archive and pass its record to `restore`."""
-    if isinstance(file, str | os.PathLike):
-        name, file = repr(str(file)), io.BytesIO(Path(file).expanduser().read_bytes())
-    else:
-        name = "The file"
+    if not isinstance(file, str | os.PathLike):
+        return _unpack(file, "The file", restore)
+    with Path(file).expanduser().open("rb") as opened:  # zipfile reads the end first, so a wrong file costs nothing
+        return _unpack(opened if opened.seekable() else io.BytesIO(opened.read()), repr(str(file)), restore)
+
+
+def _unpack(file: IO[bytes], name: str, restore: Callable[[dict[str, Any]], Any]) -> Any:
     try:
         with zipfile.ZipFile(file) as archive:
             head = json.loads(archive.read("record.json"))
@@ -155,6 +142,8 @@ def _encode_label(value: Any, each: Callable[[Any], list[Any]]) -> dict[str, Any
             return {"date": [value.isoformat()]}
         case datetime.timedelta() | np.timedelta64():
             return {"duration": [pd.Timedelta(value).isoformat()]}
+        case datetime.time():
+            return {"time": [value.isoformat()]}
         case pd.Interval():
             return {"interval": each([value.left, value.right, value.closed])}
         case pd.Period():
@@ -169,7 +158,7 @@ def _encode_label(value: Any, each: Callable[[Any], list[Any]]) -> dict[str, Any
 def _index(values: Any, dtype: str, name: Any) -> pd.Index:
     try:
         return pd.Index(values, dtype=dtype, name=name, tupleize_cols=False)
-    except (TypeError, ValueError, ImportError):  # a dtype that this installation of pandas does not know
+    except (TypeError, ValueError, ImportError, NotImplementedError):  # a dtype that pandas cannot make from its name
         return pd.Index(values, name=name, tupleize_cols=False)
 
 
@@ -194,6 +183,7 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "index": _index,
     "timestamp": _timestamp,
     "date": datetime.date.fromisoformat,
+    "time": datetime.time.fromisoformat,
     "duration": pd.Timedelta,
     "interval": pd.Interval,
     "period": pd.Period,

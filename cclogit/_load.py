@@ -2,7 +2,8 @@
 
 from typing import IO, Any
 
-from cclogit._archive import PathLike, unpack
+from cclogit._archive import unpack
+from cclogit._files import PathLike
 from cclogit.analysis._compare import Comparison
 from cclogit.analysis._cross_check import CrossCheck
 from cclogit.regression import ConditionalLogit, UnconditionalLogit

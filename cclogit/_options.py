@@ -1,14 +1,18 @@
 """Checks of keyword options."""
 
-from collections.abc import Collection, Mapping
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from functools import wraps
 from numbers import Integral, Real
-from typing import Any, get_args
+from typing import Any, TypeVar, cast, get_args
 
 import numpy as np
 import pandas as pd
 
 from cclogit._errors import CclogitError, listing, show
 from cclogit._types import Floats
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def check_choice(name: str, value: object, choices: Any, *, optional: bool = False) -> None:
@@ -54,3 +58,36 @@ def numbers_for(given: Any, labels: Collection[Any]) -> Floats | None:
     except (TypeError, ValueError):
         return None
     return values if values.shape == (len(labels),) and np.isfinite(values).all() else None
+
+
+_TIES = "The likelihood is always the exact one, which R's other methods only approximate: leave it out."
+R_OPTIONS = {
+    **dict.fromkeys(["method", "ties"], _TIES),
+    "weights": "Say what they are: freq_weights= for the subjects in a row, or set_weights= for a set's weight.",
+    "robust": "Write fit(cov_type='robust').",
+    **dict.fromkeys(["cluster", "id"], "Write cluster(id) in the formula, or fit(cov_type='cluster', cluster='id')."),
+    "strata": "Write strata(set) in the formula, or pass groups=.",
+    **dict.fromkeys(["na_action", "na_rm"], "Write missing='drop' or missing='raise' in from_formula."),
+    **dict.fromkeys(["init", "start"], "Write fit(start_params=...)."),
+    **dict.fromkeys(["control", "iter_max", "maxit", "eps", "epsilon"], "Write fit(maxiter=..., tol=...)."),
+    "family": "The model is always logistic: leave it out.",
+    "contrasts": "Give each factor its contrast in the formula, as in C(x, Sum).",
+}
+
+
+class _ForeignOption(CclogitError, TypeError):
+    """An unknown keyword is a TypeError in Python, and bad input to us."""
+
+
+def explaining_r_options(function: _Function) -> _Function:
+    """Answer an argument of R's clogit or glm with our name for it."""
+    own = inspect.signature(function).parameters
+
+    @wraps(function)
+    def checked(*args: Any, **kwargs: Any) -> Any:
+        for name in kwargs:
+            if name not in own and (advice := R_OPTIONS.get(name.replace(".", "_"))):
+                raise _ForeignOption(f"{name}= is R's option, and {function.__name__}() does not take it. {advice}")
+        return function(*args, **kwargs)
+
+    return cast(_Function, checked)

@@ -72,3 +72,8 @@ def quiet(category=CclogitWarning):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", category)
         yield
+
+
+def sample_of(model):
+    """The rows and the design matrix behind a model."""
+    return model._prepared.sample

@@ -11,14 +11,16 @@ import cclogit
 from cclogit import CclogitError, datasets
 
 PACKAGE = Path(cclogit.__file__).parent
-BASE = {"_types", "_cached", "_errors", "_options", "_hypothesis", "_archive"}
+BASE = {"_types", "_cached", "_errors", "_options", "_hypothesis", "_archive", "_files"}
 MAY_IMPORT = {
     **dict.fromkeys(BASE, frozenset()),
-    **dict.fromkeys(["_sample", "_likelihood", "_solver", "_report", "datasets"], frozenset()),
-    "regression": {"_sample", "_likelihood", "_solver", "_report"},
-    "tables": {"_sample", "_solver", "_report"},
-    "design": {"_sample"},
-    "analysis": {"_sample", "_likelihood", "_solver", "_report", "regression", "tables"},
+    "_formula": {"_data"},
+    "_sample": {"_data", "_formula"},
+    **dict.fromkeys(["_data", "_likelihood", "_solver", "_report", "datasets"], frozenset()),
+    "regression": {"_data", "_formula", "_sample", "_likelihood", "_solver", "_report"},
+    "tables": {"_data", "_sample", "_solver", "_report"},
+    "design": {"_data", "_sample"},
+    "analysis": {"_data", "_formula", "_sample", "_likelihood", "_solver", "_report", "regression", "tables"},
     "_load": {"regression", "tables", "analysis"},
 }
 

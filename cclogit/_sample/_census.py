@@ -1,7 +1,7 @@
 """The account of every row and set: used, or left out and why."""
 
 from collections import Counter
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,10 @@ class Census:
     rows_empty: int = 0
     """Records that count no subject, or belong to a set of weight 0."""
     rows_outside_subset: int = 0
+    undefined: Counter[str] = field(default_factory=Counter)
+    """Of `rows_missing`, those that each term left without a value though they had all its columns."""
+    doubts: Counter[str] = field(default_factory=Counter)
+    """Warnings about the labels of the sets."""
 
     def __add__(self, other: "Census") -> "Census":
         return Census(*(getattr(self, part.name) + getattr(other, part.name) for part in fields(self)))
@@ -48,6 +52,15 @@ class Census:
         exact = sum(sets * k * m / (k + m - 1) for (k, m), sets in self.shapes.items())
         large = sum(sets * k * m / (k + m) for (k, m), sets in self.shapes.items())
         return self.n_sets >= 5 and exact > 1.05 * large
+
+    @property
+    def cautions(self) -> list[str]:
+        lost = [
+            f"{name} has no value in {counted(rows, 'row')} with all its columns, as for a value outside the breaks of "
+            "cut() or for 0/0. They are left out as missing; to keep them, make the term cover them."
+            for name, rows in self.undefined.items()
+        ]
+        return [*lost, *self.doubts]
 
     @property
     def exclusions(self) -> pd.DataFrame:

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import patsy.contrasts
 
+from cclogit._data import to_labels
 from cclogit._errors import DataError, FormulaError
-from cclogit._sample import _factors
-from cclogit._sample._columns import to_labels
+from cclogit._formula import Memory, learn_factor
 from cclogit._sample._request import Request
-from cclogit._sample._selection import Selection, context_for
-from cclogit._sample._transforms import Memory
+from cclogit._sample._sample import describe_lessons, warn_of_statistics
+from cclogit._sample._selection import Selection
 from cclogit._types import Floats, Indices
 
 MOST_LEVELS = 50
@@ -29,6 +29,8 @@ class Exposure:
     remark: str | None = None
     ordered: bool = True
     """False for labels that are merely sorted, along which a trend means nothing."""
+    learnt: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
 
     @property
     def others(self) -> list[int]:
@@ -62,8 +64,9 @@ def read_exposure(request: Request, selection: Selection, method: str) -> tuple[
             "Put confounders in strata(), or use ConditionalLogit."
         )
     expression = formula.factors[0]
-    context = context_for(request, [expression], selection.rows, Memory(selection.repeats))
-    factor, values, contrast = _factors.learn(expression, context, in_order=True)
+    context = request.context([expression], selection.rows, Memory(selection.repeats))
+    warn_of_statistics([expression], context.memory)
+    factor, values, contrast = learn_factor(expression, context, in_order=True)
     if factor.width > 1:
         raise FormulaError(f"{expression.name} makes several columns, not levels. Use ConditionalLogit for it.")
     levels, codes = factor.levels, values
@@ -81,7 +84,8 @@ def read_exposure(request: Request, selection: Selection, method: str) -> tuple[
         raise DataError(f"{expression.name} is {levels[0]!r} in every row used. An exposure needs two levels or more.")
     reference = 0 if contrast is None else _reference(expression.name, levels, contrast)
     ordered = factor.ordered or all(isinstance(level, Real) for level in levels)
-    return Exposure(expression.name, levels, reference, factor.levels is None, factor.remark, ordered), codes
+    words = describe_lessons(request, context.memory), tuple(request.cautions)
+    return Exposure(expression.name, levels, reference, factor.levels is None, factor.remark, ordered, *words), codes
 
 
 def _reference(name: str, levels: tuple[Any, ...], contrast: Any) -> int:

@@ -7,13 +7,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cclogit._errors import DataError, FormulaError
-from cclogit._sample._columns import Labels, Values, clean, to_series
-from cclogit._sample._expression import Context
+from cclogit._data import (
+    TIMES,
+    Column,
+    Kind,
+    Labels,
+    Source,
+    Values,
+    as_levels,
+    clean,
+    kind_of,
+    nearest,
+    positions,
+    to_labels,
+    to_moments,
+    to_series,
+)
+from cclogit._errors import DataError, FormulaError, show
+from cclogit._formula import Memory
 from cclogit._sample._request import Request, exog_frame
 from cclogit._sample._sample import Sample, total_offset
-from cclogit._sample._selection import context_for
-from cclogit._sample._source import Source, nearest
 from cclogit._types import Floats, Indices
 
 _WITNESSES = 1000
@@ -44,27 +57,32 @@ def require_columns(request: Request, names: Iterable[Hashable]) -> None:
         raise FormulaError(f"The new data lack the column {name!r}. {nearest(name, request.source.names)}")
 
 
+def memory_of(sample: Sample) -> Memory:
+    """What the transforms have learnt. A loaded result learns them again here, from the rows that it holds."""
+    formula = sample.request.formula
+    for part in formula.factors + formula.offsets:
+        if not sample.memory.knows(part):
+            sample.request.context([part], sample.selection.rows, sample.memory).evaluate(part)
+    return sample.memory
+
+
 def design_at(sample: Sample, request: Request, rows: Indices) -> tuple[Floats, Floats | None]:
-    """The design matrix and offset of complete rows of another request's data.
+    """The design matrix and offset of usable rows of another request's data.
 
     A term such as ``I(x - x.mean())`` would mean something else there. So some of the fitted rows are evaluated
     along with the new ones, and must come out as they did in the fit.
     """
-    formula, design = sample.request.formula, sample.design
+    formula, design, memory = sample.request.formula, sample.design, memory_of(sample)
     expressions = formula.factors + formula.offsets
-    new = context_for(request, expressions, rows, sample.memory)
+    new = request.context(expressions, rows, memory)
     new = replace(new, columns={name: new.columns[name] for name in sample.request.columns_of(expressions)})
     if all(part.code is None for part in expressions):
         return design.matrix(design.evaluate(new), len(rows)), total_offset(request, new)
 
-    if not sample.memory.states:  # a loaded result learns its transforms again, from the rows that it holds
-        fitted = context_for(sample.request, expressions, sample.selection.rows, sample.memory)
-        for part in expressions:
-            part.evaluate(fitted)
     chosen = np.arange(0, len(sample.exog), -(-len(sample.exog) // _WITNESSES))
-    old = context_for(sample.request, expressions, sample.selection.rows[chosen], sample.memory)
-    columns = {name: _joined(values, new.columns[name], name) for name, values in old.columns.items()}
-    both = Context(columns, len(chosen) + len(rows), old.lookup, sample.memory)
+    old = sample.request.context(expressions, sample.selection.rows[chosen], memory)
+    columns = {name: _joined(column, new.columns[name]) for name, column in old.columns.items()}
+    both = replace(old, columns=columns, length=len(chosen) + len(rows))
     exog, offset = design.matrix(design.evaluate(both), both.length), total_offset(request, both)
 
     changed = np.abs(exog[: len(chosen)] - sample.exog[chosen]).max(axis=0, initial=0) > 1e-10 * sample.magnitudes
@@ -73,26 +91,41 @@ def design_at(sample: Sample, request: Request, rows: Indices) -> tuple[Floats, 
         names += [] if np.allclose(offset[: len(chosen)], sample.offset[chosen], 1e-10, 1e-10) else ["The offset"]
         offset = offset[len(chosen) :]
     if names:
-        raise FormulaError(
-            f"{names[0]} cannot be carried to other rows: it depends on the whole column, or calls a function that "
-            "has changed since the fit. Use center() or standardize(), or compute it as a column before fitting."
-        )
+        raise not_portable(names[0])
     return exog[len(chosen) :], offset
 
 
-def _joined(old: Values, new: Values, name: Hashable) -> Values:
+def not_portable(name: str) -> FormulaError:
+    return FormulaError(
+        f"{name} cannot be carried to other rows: it depends on the whole column, or calls a function that has changed "
+        "since the fit. Use mean(x), sd(x), quantile(x, p) or center(x), or compute it as a column before fitting."
+    )
+
+
+def _joined(old: Column, new: Column) -> Column:
+    """The fitted rows of a column and then the new ones, in the fitted type."""
+    gaps = np.append(old.gaps, new.gaps)
+    return replace(old, values=_joined_values(old.present, new.present, old.name), missing=None).spread(gaps)
+
+
+def _joined_values(old: Values, new: Values, name: str) -> Values:
+    if not len(new):
+        return old
     if not isinstance(old, Labels):
         if isinstance(new, Labels):
-            new = clean(to_series(new).astype(object), str(name)).values
-        if isinstance(new, Labels) and len(new) and old.dtype.kind in "biuf":
-            raise DataError(f"{name!r} was numeric in the fit, but holds {new.levels[0]!r} now. Convert it to numbers.")
+            new = clean(to_series(new).astype(object), name).values
+        if kind_of(new) != kind_of(old) and {kind_of(new), kind_of(old)} != {Kind.NUMBER, Kind.TRUTH}:
+            if kind_of(old) not in TIMES or kind_of(new) != Kind.TEXT:
+                was = "numeric" if kind_of(old) in (Kind.NUMBER, Kind.TRUTH) else kind_of(old)
+                raise DataError(
+                    f"{name!r} was {was} in the fit, but holds {show(to_series(new[:1]).iloc[0])} now. Convert it."
+                )
+            new = to_moments(new, repr(name)).wall
         if not isinstance(new, Labels):
-            return np.concatenate([old, new]) if len(new) else old
-        old = Labels(np.arange(len(old)), pd.Index(pd.Index(old).tolist(), dtype=object))
-    position = {level: i for i, level in enumerate(old.levels)}
-    codes, found = pd.factorize(to_series(new).astype(object))
-    extra = [level for level in found if level not in position]
-    position |= {level: len(old.levels) + i for i, level in enumerate(extra)}
-    levels = pd.Index([*old.levels, *extra], dtype=object, tupleize_cols=False)
-    codes = np.array([position[level] for level in found], np.intp)[codes]
-    return replace(old, codes=np.concatenate([old.codes, codes]), levels=levels)
+            return np.concatenate([old, new])
+        old = Labels(np.arange(len(old)), as_levels(pd.Index(old).tolist()))
+    labels = to_labels(new)
+    places = positions(labels.levels, old.levels)
+    levels = as_levels([*old.levels, *labels.levels[places < 0]])
+    places[places < 0] = np.arange(len(old.levels), len(levels))
+    return replace(old, codes=np.concatenate([old.codes, places[labels.codes]]), levels=levels)

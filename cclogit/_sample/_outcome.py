@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from cclogit._data import Labels, Values, tidy, to_labels
 from cclogit._errors import DataError, listing, show
-from cclogit._sample._columns import Labels, Values, to_labels
 from cclogit._types import Mask
 
 _CODINGS = (("1", "0"), ("yes", "no"), ("true", "false"), ("case", "control"))
@@ -35,7 +35,7 @@ def case_flags(values: Values, name: str, case: Any = None) -> tuple[Mask, str]:
         wanted = coding[0] if case is None else _word(case)
         chosen = [word == wanted for word in words]
     else:
-        chosen = [level == case or str(level) == str(case).strip() for level in levels]
+        chosen = [level == case or str(level) == tidy(str(case)) for level in levels]
     if case is not None and not any(chosen) and len(set(words)) > 1:
         raise DataError(f"case={show(case)} is not a value of {name!r}. Choose one of {listing(levels)}.")
     marks = [str(level) for level, is_case in zip(levels, chosen, strict=True) if is_case]

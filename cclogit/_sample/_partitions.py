@@ -13,27 +13,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cclogit._data import Labels, Source, Values, identity, read_number, to_labels, to_series
+from cclogit._formula import MOST_COLUMNS, Expression, Memory, Scope, column_of, makes_levels
 from cclogit._sample._census import Census
-from cclogit._sample._columns import Labels, to_labels
-from cclogit._sample._design import MOST_COLUMNS
-from cclogit._sample._expression import Expression
-from cclogit._sample._factors import is_block
-from cclogit._sample._new_data import design_at
+from cclogit._sample._new_data import not_portable
 from cclogit._sample._request import Request
-from cclogit._sample._sample import Sample, sample_from
+from cclogit._sample._sample import Sample, sample_from, total_offset
 from cclogit._sample._selection import (
     Selection,
-    complete_rows,
-    context_for,
     count_outcome,
     require_subjects,
     select_complete,
     select_informative,
     set_keys,
+    usable_rows,
 )
-from cclogit._sample._source import Source
-from cclogit._sample._transforms import Memory
-from cclogit._sample._vocabulary import Categories
 from cclogit._types import Array, Indices
 
 KEY = "(partition key)"
@@ -49,16 +43,28 @@ class Partition:
         return self.frame.iloc[self.request.source.in_frame(rows)]
 
 
+def study(template: Request, *frames: pd.DataFrame) -> Scope:
+    """What R's functions learn from all the rows of the columns that they use."""
+    return replace(template, source=Source.of(_stacked(frames))).studied().scope
+
+
 def with_key(frame: pd.DataFrame, template: Request) -> pd.DataFrame:
-    """Add a number that is the same for all rows of a set, however its label is typed or spaced."""
+    """Add a number that is the same for all rows of a set, however its label is typed or spaced in each partition."""
     request = replace(template, source=Source.of(frame))
-    rows = complete_rows(request.source, request.columns_of(request.formula.strata))
+    rows, _ = usable_rows(request, request.formula.strata)
     key = np.zeros(len(frame), np.uint64)
     for values in set_keys(request, rows):
         labels = to_labels(values)
-        words = [str(float(level) + 0.0) if isinstance(level, int | float) else str(level) for level in labels.levels]
-        key[rows] = key[rows] * np.uint64(31) + pd.util.hash_array(np.array(words, object))[labels.codes]
+        words = np.array([_coarse_identity(level) for level in labels.levels], object)
+        key[rows] = key[rows] * np.uint64(31) + pd.util.hash_array(words)[labels.codes]
     return frame.assign(**{KEY: (key >> np.uint64(1)).astype(np.int64)})
+
+
+def _coarse_identity(label: Any) -> str:
+    """Two sets may share a key, but one set must never have two."""
+    text = identity(label)
+    number = {"True": 1, "False": 0}.get(text, read_number(text))
+    return text if number is None else identity(number)
 
 
 def select(frame: pd.DataFrame, template: Request, subset: Any) -> Partition:
@@ -67,42 +73,52 @@ def select(frame: pd.DataFrame, template: Request, subset: Any) -> Partition:
 
 
 def stateful(request: Request) -> list[Expression]:
-    """The terms that may have something to learn from all the rows, such as knots or a mean."""
+    """The terms that may have something to learn from the rows used, such as knots or a mean."""
     return [part for part in request.formula.factors + request.formula.offsets if not part.is_rowwise]
 
 
 def transform_inputs(partition: Partition) -> tuple[pd.DataFrame, Array]:
     request, selection = partition.request, partition.selection
-    return request.source.select(
-        request.columns_of(stateful(request)), selection.rows
-    ), selection.cases + selection.controls
+    headers = [request.source.header(name) for name in request.columns_of(stateful(request))]
+    return partition.raw(selection.rows)[headers], selection.cases + selection.controls
 
 
 def learn_transforms(template: Request, *inputs: tuple[pd.DataFrame, Array]) -> Memory:
+    """Learn from all the rows used, and refuse a term that any partition, or a few rows alone, would get wrong."""
     subjects = np.concatenate([counts for _, counts in inputs])
     memory = Memory(subjects if subjects.max(initial=1) > 1 else None)
-    if len(subjects):
-        request = replace(template, source=Source.of(_stacked([frame for frame, _ in inputs])))
-        context = context_for(request, stateful(request), np.arange(len(subjects)), memory)
-        for part in stateful(request):
-            part.evaluate(context)
-    return Memory(states=memory.states)
+    request, rows = (
+        replace(template, source=Source.of(_stacked([frame for frame, _ in inputs]))),
+        np.arange(len(subjects)),
+    )
+    pieces = [*np.split(rows, np.cumsum([len(counts) for _, counts in inputs])), rows[:: max(len(rows) // 8, 1)]]
+    for part in stateful(request) if len(rows) else ():
+        whole = column_of(request.context([part], rows, memory).complete(part))
+        for piece in filter(len, pieces):
+            alone = column_of(request.context([part], piece, memory).evaluate(part))
+            if alone.missing is not None or not _same(alone.values, whole.values[piece]):
+                raise not_portable(part.name)
+    return Memory(lessons=memory.lessons)
+
+
+def _same(one: Values, other: Values) -> bool:
+    if isinstance(one, Labels) or isinstance(other, Labels) or one.dtype.kind != "f":
+        return bool(to_series(one).tolist() == to_series(other).tolist())
+    return one.shape == other.shape and np.allclose(one, other, 1e-10, 1e-10 * np.abs(other).max())
 
 
 def survey(partition: Partition, memory: Memory) -> tuple[Census, pd.DataFrame, pd.DataFrame]:
     """The census, witnesses for the terms, and witnesses for the coding of the outcome."""
     request, rows, formula = partition.request, partition.selection.rows, partition.request.formula
     chosen = [rows[:: max(len(rows) // 8, 1)]]
-    context = context_for(request, formula.factors, rows, memory)
+    context = request.context(formula.factors, rows, memory)
     for part in formula.factors if len(rows) else ():
-        if not is_block(result := part.evaluate(context)):
-            values = context.settle(result, part)
-            if isinstance(result, Categories) or isinstance(values, Labels):
-                chosen.append(rows[_one_of_each(values)[: MOST_COLUMNS + 2]])
-    complete = complete_rows(request.source, request.columns)
+        if makes_levels(result := context.complete(part)):
+            chosen.append(rows[_one_of_each(column_of(result).values)[: MOST_COLUMNS + 2]])
+    complete, _ = usable_rows(request, request.expressions, request.options)
     outcomes = complete[:1]
     if len(formula.outcome) == 1:
-        outcomes = complete[_one_of_each(context_for(request, formula.outcome, complete).values(formula.outcome[0]))]
+        outcomes = complete[_one_of_each(request.context(formula.outcome, complete).values(formula.outcome[0]))]
     return partition.selection.census, partition.raw(np.unique(np.concatenate(chosen))), partition.raw(outcomes)
 
 
@@ -128,9 +144,11 @@ def witness_sample(
 
 
 def partition_sample(partition: Partition, witness: Sample) -> Sample:
-    exog, offset = design_at(witness, partition.request, partition.selection.rows)
-    sample = Sample(
-        partition.request, partition.selection, witness.design, np.asfortranarray(exog), offset, witness.memory
+    request, design = partition.request, witness.design
+    context = request.context(
+        request.formula.factors + request.formula.offsets, partition.selection.rows, witness.memory
     )
+    exog, offset = design.matrix(design.evaluate(context), context.length), total_offset(request, context)
+    sample = Sample(partition.request, partition.selection, witness.design, exog, offset, witness.memory)
     sample.check_magnitudes()
     return sample

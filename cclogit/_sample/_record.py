@@ -4,21 +4,14 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from cclogit._archive import is_plain
+from cclogit._data import Column, Labels, Source, as_levels
+from cclogit._formula import CodedTerm, Design, Expression, Factor, Formula, Lesson, Memory, Reference, Scope
 from cclogit._sample._census import Census
-from cclogit._sample._columns import Column, Labels
-from cclogit._sample._design import CodedTerm, Design
-from cclogit._sample._expression import Expression
-from cclogit._sample._factors import Factor
-from cclogit._sample._formula import Formula
 from cclogit._sample._request import Request
 from cclogit._sample._sample import Sample
-from cclogit._sample._scope import Reference, Scope
 from cclogit._sample._selection import Selection
-from cclogit._sample._source import Source
-from cclogit._sample._transforms import Memory
 
 Record = dict[str, Any]
 
@@ -37,12 +30,14 @@ _COUNTS = (
 
 def record_census(census: Census) -> Record:
     shapes = np.array([[*shape, sets] for shape, sets in census.shapes.items()], np.int64)
-    return {"shapes": shapes} | {name: getattr(census, name) for name in _COUNTS}
+    words = {"undefined": dict(census.undefined), "doubts": dict(census.doubts)}
+    return {"shapes": shapes} | words | {name: getattr(census, name) for name in _COUNTS}
 
 
 def restore_census(record: Record) -> Census:
     shapes = Counter({(cases, controls): sets for cases, controls, sets in record["shapes"].tolist()})
-    return Census(shapes, **{name: record[name] for name in _COUNTS})
+    words: Record = {name: Counter(record.get(name, {})) for name in ("undefined", "doubts")}
+    return Census(shapes, **words, **{name: record[name] for name in _COUNTS})
 
 
 def record_source(source: Source) -> Record:
@@ -65,18 +60,37 @@ def restore_source(record: Record) -> Source:
     for name, column in record["columns"].items():
         values = column["values"]
         if isinstance(values, dict):
-            levels = pd.Index(values["levels"], dtype=object, tupleize_cols=False)
+            levels = as_levels(values["levels"])
             values = Labels(values["codes"], levels, values["declared"], values["ordered"])
-        columns[name] = Column(values, column["missing"], column["infinite"])
+        columns[name] = Column(values, column["missing"], column["infinite"], str(name))
     return Source(None, record["index"], record["positions"], record["undecided"], columns)
 
 
 def _record_expressions(expressions: Any) -> list[list[Any]]:
-    return [[part.name, part.code, part.column] for part in expressions]
+    return [[part.name, part.code, part.column, sorted(part.callers)] for part in expressions]
 
 
 def _restore_expressions(record: list[list[Any]]) -> tuple[Expression, ...]:
-    return tuple(Expression(name, code, column) for name, code, column in record)
+    return tuple(Expression(name, code, column, frozenset(callers)) for name, code, column, callers in record)
+
+
+def _from_version_1(record: Record) -> Record:
+    """Version 1 did not mark the caller's functions in each expression, and had no lessons to keep.
+
+    Its code is Python, which the formula language reads. Its round() was Python's, which differs from R's at ties.
+    """
+    request = record["request"]
+    scope = {"round": {"module": "builtins", "path": "round"}} | request["scope"]
+    functions = {name for name, held in scope.items() if "module" in held}
+
+    def marked(expressions: list[list[Any]]) -> list[list[Any]]:
+        return [[*one, functions.intersection(Expression(*one).functions)] for one in expressions]
+
+    request = request | {name: marked(request[name]) for name in ("outcome", "strata", "offsets")}
+    request |= {"terms": [marked(term) for term in request["terms"]], "scope": scope}
+    request |= {"lessons": {}, "cluster": None, "implied": (), "cautions": (), "also_terms": []}
+    design = record["design"] | {"factors": marked(record["design"]["factors"])}
+    return record | {"request": request, "design": design, "learnt": ()}
 
 
 def _record_name(value: Any) -> Record:
@@ -105,6 +119,14 @@ def _record_request(request: Request) -> Record:
         "strata": _record_expressions(formula.strata),
         "offsets": _record_expressions(formula.offsets),
         "scope": {name: _record_name(value) for name, value in request.scope.names.items()},
+        "lessons": {
+            code: {site: list(lesson) for site, lesson in lessons.items()}
+            for code, lessons in request.scope.lessons.items()
+        },
+        "cluster": formula.cluster,
+        "implied": formula.implied,
+        "cautions": formula.cautions,
+        "also_terms": _record_expressions(request.also_terms),
         "case": request.case,
         "freq_weights": request.freq_weights,
         "set_weights": request.set_weights,
@@ -122,13 +144,18 @@ def _restore_request(record: Record) -> Request:
         record["intercept"],
         _restore_expressions(record["strata"]),
         _restore_expressions(record["offsets"]),
+        record["cluster"],
+        record["implied"],
+        record["cautions"],
     )
     names = {
         name: held["value"] if "value" in held else Reference(held["module"], held["path"])
         for name, held in record["scope"].items()
     }
     options = {name: record[name] for name in ("case", "freq_weights", "set_weights", "missing", "from_arrays")}
-    return Request(restore_source(record["source"]), formula, Scope(names), also=tuple(record["also"]), **options)
+    options |= {"also": tuple(record["also"]), "also_terms": _restore_expressions(record["also_terms"])}
+    lessons = {code: {site: Lesson(*one) for site, one in held.items()} for code, held in record["lessons"].items()}
+    return Request(restore_source(record["source"]), formula, Scope(names, lessons), **options)
 
 
 def _record_design(design: Design) -> Record:
@@ -149,7 +176,7 @@ def _restore_design(record: Record) -> Design:
 
 
 def record_sample(sample: Sample) -> Record:
-    """Transforms are not recorded: they are learnt again from the columns, so patsy's internals never matter."""
+    """patsy's transforms are not recorded: they are learnt again from the rows used, so its internals never matter."""
     selection = sample.selection
     return {
         "request": _record_request(sample.request),
@@ -164,12 +191,23 @@ def record_sample(sample: Sample) -> Record:
         "set_labels": None if selection.sets is None else sample.set_labels,
         "exog": sample.exog,
         "offset": sample.offset,
+        "learnt": sample.learnt,
     }
 
 
 def restore_sample(record: Record) -> Sample:
+    record = record if "learnt" in record else _from_version_1(record)
     arrays = {name: record[name] for name in ("rows", "cases", "controls", "sets", "weights")}
     selection = Selection(**arrays, census=restore_census(record["census"]), case_definition=record["case_definition"])
     request, design = _restore_request(record["request"]), _restore_design(record["design"])
     exog = np.asfortranarray(record["exog"])
-    return Sample(request, selection, design, exog, record["offset"], Memory(selection.repeats), record["set_labels"])
+    return Sample(
+        request,
+        selection,
+        design,
+        exog,
+        record["offset"],
+        Memory(selection.repeats),
+        record["learnt"],
+        record["set_labels"],
+    )

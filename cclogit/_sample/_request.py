@@ -2,18 +2,17 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from cclogit._errors import CclogitError, DataError, FormulaError
+from cclogit._data import Labels, Source, align, check_finite, clean, from_other_library, to_numbers
+from cclogit._errors import CclogitError, DataError, DataWarning, FormulaError, warn
+from cclogit._formula import Context, Expression, Formula, Memory, Scope, parse, parse_terms
 from cclogit._options import check_choice
-from cclogit._sample._columns import Labels, clean, to_numbers
-from cclogit._sample._expression import Expression
-from cclogit._sample._formula import Formula, parse, parse_terms
-from cclogit._sample._scope import Scope
-from cclogit._sample._source import Source, align
+from cclogit._types import Indices
 
 Missing = Literal["drop", "raise"]
 
@@ -32,36 +31,89 @@ class Request:
     also: tuple[Hashable, ...] = ()
     """Further columns that a row must have to be used."""
     from_arrays: bool = False
+    also_terms: tuple[Expression, ...] = ()
+    """Further expressions that a row must have a value of."""
 
     def columns_of(self, expressions: Iterable[Expression]) -> list[Hashable]:
         return list(dict.fromkeys(name for part in expressions for name in part.variables if name in self.source))
 
     @property
+    def expressions(self) -> tuple[Expression, ...]:
+        return self.formula.expressions + self.also_terms
+
+    @property
+    def options(self) -> list[Hashable]:
+        """The columns that are used outside the formula's expressions."""
+        named = (self.freq_weights, self.set_weights, self.formula.cluster, *self.also)
+        return [name for name in named if name is not None]
+
+    @property
     def columns(self) -> list[Hashable]:
-        """Every column that the model uses."""
-        options = [name for name in (self.freq_weights, self.set_weights) if name is not None]
-        return list(dict.fromkeys([*self.columns_of(self.formula.expressions), *options, *self.also]))
+        """Every column that the model uses in each row."""
+        return list(dict.fromkeys([*self.columns_of(self.expressions), *self.options]))
+
+    @property
+    def cautions(self) -> list[str]:
+        """Where the formula may not mean what its writer thinks."""
+        lessons = self.scope.of(self.formula.expressions)
+        return list(dict.fromkeys([*self.formula.cautions, *(one.caution for one in lessons if one.caution)]))
+
+    def context(self, expressions: Iterable[Expression], rows: Indices, memory: Memory | None = None) -> Context:
+        """The columns that these expressions use, in some rows."""
+        columns = {name: self.source.part(name, rows) for name in self.columns_of(expressions)}
+        for name, column in columns.items():
+            if column.infinite:
+                check_finite(np.asarray(column.present), repr(name))
+        return Context(columns, len(rows), self.scope.lookup, self.scope.lessons, memory or Memory())
+
+    def studied(self) -> "Request":
+        """With what R's functions learn from all the rows of the data."""
+        return replace(self, scope=self.scope.studied(self.expressions, self.source))
 
     def with_terms(self, text: str, option: str) -> "Request":
         """The same request with more terms."""
         extra = parse_terms(text, self.source)
-        if extra.strata or extra.offsets or not extra.terms:
-            raise FormulaError(f"{option}={text!r} must hold one or more terms, and no strata() or offset().")
+        if extra.strata or extra.offsets or extra.cluster is not None or not extra.terms:
+            raise FormulaError(
+                f"{option}={text!r} must hold one or more terms, and no strata(), offset() or cluster()."
+            )
         known = {frozenset(term) for term in self.formula.terms}
         terms = self.formula.terms + tuple(term for term in extra.terms if frozenset(term) not in known)
         formula = replace(self.formula, text=f"{self.formula.text} + {extra.text}", terms=terms)
-        return replace(self, formula=formula, scope=self.scope.extended(extra.expressions, self.source))
+        wider = replace(self, formula=formula, scope=self.scope.extended(extra.expressions, self.source)).studied()
+        for caution in wider.cautions[len(self.cautions) :]:
+            warn(caution, DataWarning)
+        return wider
+
+    def refuse_cluster(self, method: str) -> None:
+        if self.formula.cluster is not None:
+            raise FormulaError(
+                f"{method} has no clustered errors, so it cannot honour cluster({self.formula.cluster}). Leave it out, "
+                "or fit ConditionalLogit or UnconditionalLogit."
+            )
 
 
-def from_formula(formula: str, data: Any, *, subset: Any = None, **options: Any) -> Request:
+def from_formula(formula: str, data: Any, *, subset: Any = None, has_rows: bool = True, **options: Any) -> Request:
+    """Without `has_rows`, `data` shows only the columns of a partitioned frame, and the request is not yet studied."""
     source = Source.of(data, subset)
-    return _request(source, parse(formula, source), **options)
+    named = partial(_named_columns, source, subset, options)
+    return _request(source, parse(formula, source, data, named), has_rows=has_rows, **options)
+
+
+def _named_columns(source: Source, subset: Any, options: dict[str, Any]) -> list[Hashable]:
+    """The columns that the options use, which a dot in the formula must leave out."""
+    trial = source.forked()
+    given = {name: value for name, value in options.items() if name not in ("case", "missing") and value is not None}
+    groups = _groups(given.pop("groups"), trial) if "groups" in given else []
+    given |= {} if subset is None else {"subset": subset}
+    return [*groups, *(trial.adopt(value, name) for name, value in given.items())]
 
 
 def _request(
     source: Source,
     formula: Formula,
     *,
+    has_rows: bool = True,
     groups: Any = None,
     case: Any = None,
     freq_weights: Any = None,
@@ -81,15 +133,23 @@ def _request(
         formula = replace(formula, strata=tuple(Expression.of_column(name) for name in _groups(groups, source)))
     if offset is not None:
         formula = replace(formula, offsets=(*formula.offsets, Expression.of_column(source.adopt(offset, "offset"))))
-    return Request(
+    cluster = () if formula.cluster is None else (Expression.of_column(formula.cluster),)
+    request = Request(
         source,
         formula,
-        Scope().extended(formula.expressions, source),
+        Scope().extended(formula.expressions + cluster, source, has_rows=has_rows),
         case,
         None if freq_weights is None else source.adopt(freq_weights, "freq_weights"),
         None if set_weights is None else source.adopt(set_weights, "set_weights"),
         missing,
     )
+    return warned(request.studied()) if has_rows else request
+
+
+def warned(request: Request) -> Request:
+    for caution in request.cautions:
+        warn(caution, DataWarning)
+    return request
 
 
 def _groups(groups: Any, source: Source) -> list[Hashable]:
@@ -109,7 +169,7 @@ def exog_frame(exog: Any) -> pd.DataFrame:
     if isinstance(exog, pd.Series):
         return exog.to_frame("x1" if exog.name is None else str(exog.name))
     if hasattr(exog, "to_pandas"):
-        return exog_frame(exog.to_pandas())
+        return exog_frame(from_other_library(exog))
     if isinstance(exog, pd.DataFrame):
         return exog.rename(columns=str)
     try:
@@ -140,8 +200,7 @@ def from_arrays(endog: Any, exog: Any, **options: Any) -> Request:
         column = source.read(name)
         if isinstance(column.values, Labels) or column.values.dtype == bool:
             numbers = np.full(len(frame), np.nan)
-            known = slice(None) if column.missing is None else ~column.missing
-            numbers[known] = to_numbers(column.values[known], f"The column {name!r} of exog")
+            numbers[~column.gaps] = to_numbers(column.present, f"The column {name!r} of exog")
             source.columns[name] = clean(numbers, name)
 
     parts = [endog]

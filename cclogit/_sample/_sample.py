@@ -1,30 +1,18 @@
 """The frozen, checked sample that every analysis starts from."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from cclogit._cached import cached
+from cclogit._data import Values, constant_in_sets, label_sets, number_sets, to_numbers
 from cclogit._errors import DataError, DataWarning, warn
+from cclogit._formula import Context, Design, Expression, Factor, Memory, evaluate_factor, learn_design
 from cclogit._sample._census import Census
-from cclogit._sample._columns import Values, to_numbers
-from cclogit._sample._design import Design, learn_design
-from cclogit._sample._expression import Context
-from cclogit._sample._factors import Factor, evaluate
 from cclogit._sample._request import Request
-from cclogit._sample._selection import (
-    Selection,
-    context_for,
-    require_subjects,
-    select_complete,
-    select_informative,
-    set_keys,
-)
-from cclogit._sample._sets import constant_in_sets, label_sets, number_sets
-from cclogit._sample._source import Source
-from cclogit._sample._transforms import Memory
+from cclogit._sample._selection import Selection, require_subjects, select_complete, select_informative, set_keys
 from cclogit._types import Array, Floats, Indices
 
 
@@ -38,6 +26,8 @@ class Sample:
     exog: Floats
     offset: Floats | None
     memory: Memory
+    learnt: tuple[str, ...] = ()
+    """What the terms learnt from the data, in words."""
     saved_set_labels: tuple[pd.Index, Indices] | None = None
 
     @property
@@ -73,11 +63,11 @@ class Sample:
 
     def column(self, name: Hashable) -> Values:
         """Any column of the data, which must be complete in the rows used."""
-        return complete_column(self.request.source, self.selection.rows, name)
+        return self.request.source.complete(name, self.selection.rows)
 
     def factor_values(self, factor: Factor) -> Array:
         """A factor of the design in the rows used."""
-        return evaluate(factor, context_for(self.request, [factor.expression], self.selection.rows, self.memory))
+        return evaluate_factor(factor, self.request.context([factor.expression], self.selection.rows, self.memory))
 
     def clusters(self, name: Hashable) -> Indices:
         """The cluster of each set, or of each row where there are no sets."""
@@ -96,16 +86,6 @@ def name_sets(request: Request, selection: Selection) -> tuple[pd.Index, Indices
     return label_sets(set_keys(request, selection.rows), names, selection.sets)
 
 
-def complete_column(source: Source, rows: Indices, name: Hashable) -> Values:
-    missing = source.read(name).missing
-    if missing is not None and missing[rows].any():
-        raise DataError(
-            f"{name!r} is missing in {missing[rows].sum():,} of the rows that the fit used. "
-            f"Fit again on the rows that have it: subset=data[{name!r}].notna()."
-        )
-    return source.take(name, rows)
-
-
 def build_sample(request: Request) -> Sample:
     selection = select_informative(select_complete(request))
     require_subjects(selection.census, request)
@@ -116,22 +96,36 @@ def sample_from(request: Request, selection: Selection, memory: Memory | None = 
     """Evaluate the terms on rows that are already chosen."""
     formula = request.formula
     memory = memory or Memory(selection.repeats)
-    context = context_for(request, formula.factors + formula.offsets, selection.rows, memory)
-    for part in formula.factors:
-        if memory.subjects is not None and part.has_statistic:
-            warn(
-                f"{part.name} takes its statistic over the records, not over the subjects that they count. "
-                "Use center() or standardize(), or write the value itself.",
-                DataWarning,
-            )
+    context = request.context(formula.factors + formula.offsets, selection.rows, memory)
+    warn_of_statistics(formula.factors, memory)
     absorbed = selection.sets is not None
     design, exog = learn_design(formula.terms, context, intercept=formula.intercept, absorbed=absorbed)
     if request.from_arrays and not absorbed:
         ones = np.flatnonzero((exog == 1).all(axis=0))
         design = replace(design, intercept=int(ones[0]) if len(ones) else None)
     sample = Sample(request, selection, design, exog, total_offset(request, context), memory)
+    sample = replace(sample, learnt=describe_lessons(request, memory))
     sample.check_magnitudes()
     return sample
+
+
+def warn_of_statistics(expressions: Iterable[Expression], memory: Memory) -> None:
+    for part in expressions:
+        if memory.subjects is not None and part.has_statistic:
+            warn(
+                f"{part.name} takes its statistic over the records, not over the subjects that they count. "
+                "Use center() or standardize(), or write the value itself.",
+                DataWarning,
+            )
+
+
+def describe_lessons(request: Request, memory: Memory) -> tuple[str, ...]:
+    lessons = {
+        "all rows of the data": request.scope.of(request.formula.expressions),
+        "the subjects used": memory.of(request.formula.expressions),
+    }
+    notes = (f"Learnt from {rows}, {one.note}." for rows, some in lessons.items() for one in some if one.note)
+    return tuple(dict.fromkeys(notes))
 
 
 def total_offset(request: Request, context: Context) -> Floats | None:

@@ -1,20 +1,26 @@
 """Which rows are used: complete ones, with subjects, in sets that have a case and a control."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cclogit._errors import DataError, counted, show
+from cclogit._data import (
+    Column,
+    Values,
+    constant_in_sets,
+    doubt_identifiers,
+    number_sets,
+    renumber,
+    to_counts,
+    to_numbers,
+)
+from cclogit._errors import DataError, DataWarning, counted, show, warn
+from cclogit._formula import Expression, Memory
 from cclogit._sample._census import Census, count_shapes
-from cclogit._sample._columns import check_finite, to_counts, to_numbers
-from cclogit._sample._expression import Context, Expression
 from cclogit._sample._outcome import case_flags
 from cclogit._sample._request import Request
-from cclogit._sample._sets import constant_in_sets, number_sets, renumber
-from cclogit._sample._source import Source
-from cclogit._sample._transforms import Memory
 from cclogit._types import Floats, Indices, Mask
 
 
@@ -46,31 +52,35 @@ class Selection:
         return replace(self, rows=rows, cases=cases, controls=controls, sets=sets, weights=weights)
 
 
-def complete_rows(source: Source, names: Iterable[Hashable]) -> Indices:
-    gaps = [column.missing for column in map(source.read, names) if column.missing is not None]
-    return np.flatnonzero(~np.logical_or.reduce(gaps)) if gaps else np.arange(len(source))
+def usable_rows(
+    request: Request, expressions: Sequence[Expression], columns: Iterable[Hashable] = (), memory: Memory | None = None
+) -> tuple[Indices, Counter[str]]:
+    """The rows with a value of all these expressions and columns, and how many each term lost with its columns whole.
+
+    Most expressions need every column that they use. One that decides its own gaps is run to find out.
+    """
+    source = request.source
+    rows = source.complete_rows([*request.columns_of(part for part in expressions if not part.decides_gaps), *columns])
+    made: Counter[str] = Counter()
+    for part in expressions:
+        if part.decides_gaps and len(rows):
+            context = request.context([part], rows, memory)
+            gaps = context.gaps(part)
+            explained = np.logical_or.reduce([np.zeros(len(rows), bool), *(c.gaps for c in context.columns.values())])
+            made[part.name] += int((gaps & ~explained).sum())
+            rows = rows[~gaps]
+    return rows, +made
 
 
-def context_for(
-    request: Request, expressions: Iterable[Expression], rows: Indices, memory: Memory | None = None
-) -> Context:
-    """The columns that these expressions use, in rows known to be complete."""
-    columns = {name: request.source.take(name, rows) for name in request.columns_of(expressions)}
-    for name, values in columns.items():
-        if request.source.read(name).infinite:
-            check_finite(np.asarray(values), repr(name))
-    return Context(columns, len(rows), request.scope.lookup, memory or Memory())
-
-
-def set_keys(request: Request, rows: Indices) -> list:
-    context = context_for(request, request.formula.strata, rows)
+def set_keys(request: Request, rows: Indices) -> list[Values]:
+    context = request.context(request.formula.strata, rows)
     return [context.values(part) for part in request.formula.strata]
 
 
 def count_outcome(request: Request, rows: Indices) -> tuple[Floats, Floats, str]:
     """The cases and controls in each row, and what marks a case, in words."""
     outcome = request.formula.outcome
-    context = context_for(request, outcome, rows)
+    context = request.context(outcome, rows)
     if len(outcome) == 2:
         cases, controls = (to_counts(context.values(part), repr(part.name)) for part in outcome)
         definition = f"counted by {outcome[0].name}"
@@ -86,16 +96,17 @@ def count_outcome(request: Request, rows: Indices) -> tuple[Floats, Floats, str]
 def select_complete(request: Request) -> Selection:
     """The complete rows that hold a subject. Every set stays, and the census has no shapes yet."""
     source = request.source
-    rows = complete_rows(source, request.columns)
+    rows, made = usable_rows(request, request.expressions, request.options)
     lost = len(source) - len(rows)
     if request.missing == "raise" and (lost or source.undecided):
-        raise DataError(f"{_describe_missing(request)} Fill or remove them, or pass missing='drop'.")
+        raise DataError(f"{_describe_missing(request, made)} Fill or remove them, or pass missing='drop'.")
     cases, controls, definition = count_outcome(request, rows)
-    sets, weights, sets_lost = None, None, 0
+    sets, weights, sets_lost, doubts = None, None, 0, []
     if request.formula.strata:
-        sets, n_sets = number_sets(set_keys(request, rows))
+        keys = set_keys(request, rows)
+        (sets, n_sets), doubts = number_sets(keys), _doubts(request, rows, keys)
         if lost:
-            labelled = complete_rows(source, request.columns_of(request.formula.strata))
+            labelled, _ = usable_rows(request, request.formula.strata)
             sets_lost = number_sets(set_keys(request, labelled))[1] - n_sets
     occupied = (cases > 0) | (controls > 0)
     if request.set_weights is not None and sets is not None:
@@ -107,8 +118,20 @@ def select_complete(request: Request) -> Selection:
         sets_missing=sets_lost,
         rows_empty=len(rows) - int(np.count_nonzero(occupied)),
         rows_outside_subset=len(source.index) - len(source) - source.undecided,
+        undefined=made,
+        doubts=Counter(doubts),
     )
     return Selection(rows, cases, controls, sets, weights, census, definition).only(occupied)
+
+
+def _doubts(request: Request, rows: Indices, keys: list[Values]) -> list[str]:
+    """Signs that the labels of the sets, or the columns that they come from, join rows that do not belong together."""
+    doubts = []
+    for part, key in zip(request.formula.strata, keys, strict=True):
+        columns = [request.source.part(name, rows) for name in request.columns_of([part])]
+        columns += [] if part.code is None else [Column(key, name=part.name)]
+        doubts += list(filter(None, map(doubt_identifiers, columns)))[:1]
+    return doubts
 
 
 def select_informative(selection: Selection) -> Selection:
@@ -135,12 +158,14 @@ def select_informative(selection: Selection) -> Selection:
 
 
 def require_subjects(census: Census, request: Request) -> None:
-    """Say why nothing is left to analyse, if so."""
+    """Warn of what the census doubts, or say why nothing is left to analyse."""
     if census.n_sets:
+        for caution in census.cautions:
+            warn(caution, DataWarning)
         return
     outcome = request.formula.outcome_name
     if not census.rows_no_case + census.rows_no_control:
-        causes = [_describe_missing(request)] if census.rows_missing else []
+        causes = [_describe_missing(request, census.undefined)] if census.rows_missing else []
         if census.rows_outside_subset:
             causes.append(f"subset= leaves out {counted(census.rows_outside_subset, 'row')}.")
         if census.rows_empty:
@@ -156,9 +181,10 @@ def require_subjects(census: Census, request: Request) -> None:
     )
 
 
-def _describe_missing(request: Request) -> str:
+def _describe_missing(request: Request, made: Counter[str]) -> str:
     gaps = {name: request.source.read(name).missing for name in request.columns}
     parts = [f"{name!r} ({counted(gap.sum(), 'row')})" for name, gap in gaps.items() if gap is not None]
+    parts += [f"{name} ({counted(count, 'row')})" for name, count in made.items()]
     if request.source.undecided:
         parts.append(f"subset ({counted(request.source.undecided, 'row')})")
     return f"Values are missing in {', '.join(parts) or 'the columns used'}."

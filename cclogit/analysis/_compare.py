@@ -10,6 +10,7 @@ import pandas as pd
 
 from cclogit._archive import Saveable
 from cclogit._errors import CclogitWarning, DataError, FormulaError, OmittedTermWarning, SparseStrataWarning, silenced
+from cclogit._options import explaining_r_options
 from cclogit._report._forest import forest
 from cclogit._report._format import confidence, exponentiated, number, odds
 from cclogit._report._tables import Summarised, Table, facts, summary_of
@@ -91,6 +92,7 @@ class Comparison(Summarised, Saveable):
         return forest(table.set_axis(labels), alpha, pooled=conditional, ax=ax, noun="other estimates")
 
 
+@explaining_r_options
 def compare(
     formula: str,
     data: Any,
@@ -129,8 +131,10 @@ def compare(
     request = _request.from_formula(formula, data, offset=offset, **options)
     if not request.formula.strata:
         raise FormulaError("compare needs the matching: add strata(set) to the formula, or pass groups=.")
+    request.refuse_cluster("compare")
     adjusted = None if adjust is None else request.with_terms(adjust, "adjust")
-    sample = build_sample(replace(request, also=tuple((adjusted or request).columns)))
+    widest = adjusted or request
+    sample = build_sample(replace(request, scope=widest.scope, also_terms=widest.formula.expressions))
     conditional = ConditionalLogit._of(InMemory(sample, True)).fit()
 
     # What the conditional fit has warned of is not said again for each method.
@@ -157,5 +161,6 @@ def _unmatched(sample: Sample, request: Request) -> Sample:
     selection = sample.selection
     census = replace(selection.census, shapes=count_shapes(selection.cases.sum()[None], selection.controls.sum()[None]))
     return sample_from(
-        replace(request, formula=formula, also=sample.request.also), replace(selection, sets=None, census=census)
+        replace(request, formula=formula, also_terms=sample.request.also_terms),
+        replace(selection, sets=None, census=census),
     )

@@ -10,6 +10,7 @@ import pandas as pd
 
 from cclogit._archive import Saveable
 from cclogit._errors import CclogitWarning, DataError, FormulaError, silenced
+from cclogit._options import explaining_r_options
 from cclogit._report._tables import Summarised, Table, facts, summary_of
 from cclogit._sample import _request
 from cclogit._sample._request import Missing
@@ -76,6 +77,7 @@ class CrossCheck(Summarised, Saveable):
         return summary_of([head, Table("", ["Identity", "Model", "Closed form", "Diff.", ""], rows)], [note])
 
 
+@explaining_r_options
 def cross_check(
     formula: str,
     data: Any,
@@ -104,6 +106,7 @@ def cross_check(
     """
     options = {"groups": groups, "case": case, "freq_weights": freq_weights, "subset": subset, "missing": missing}
     request = _request.from_formula(formula, data, offset=offset, **options)
+    request.refuse_cluster("cross_check")
     sample = build_sample(request)
     if sample.selection.sets is None:
         with silenced(CclogitWarning):

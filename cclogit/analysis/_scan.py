@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cclogit._data import TIMES, Kind, Labels, Source, refuse_numbers_as_text, to_labels, to_numbers
 from cclogit._errors import CclogitError, DataError, DataWarning, listing, warn
 from cclogit._options import check_choice, check_flag
 from cclogit._report._format import exp
 from cclogit._sample import _request
-from cclogit._sample._columns import Labels, refuse_numbers_as_text, to_labels
-from cclogit._sample._source import Source
 from cclogit._types import Floats
 from cclogit.analysis._scan_fits import STATUSES, Base, Test, fit_exposures
 from cclogit.regression import ConditionalLogit, UnconditionalLogit
@@ -84,6 +83,8 @@ def scan(
         raise CclogitError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
     request = _request.from_formula(formula, data)
     source, names = request.source, _names(exposures, request.source)
+    request.refuse_cluster("scan")
+    request = replace(request, formula=request.formula.sparing(names))
     sample = model._prepare(request).sample
     sample = replace(sample, request=replace(request, source=source.detached()))
     task = partial(fit_exposures, Base.of(sample, model is ConditionalLogit, penalty == "firth", test))
@@ -118,16 +119,18 @@ def _read(source: Source, name: Hashable, faults: dict[Hashable, str]) -> Floats
     try:
         column = source.peek(name)
         known: Any = slice(None) if column.missing is None else ~column.missing
-        values = column.values[known]
-        if isinstance(values, Labels):
+        values = column.present
+        if column.infinite or column.kind in TIMES:
+            raise DataError("it holds dates or infinite values. Convert them to finite numbers.")
+        if isinstance(values, Labels) and column.kind == Kind.NUMBER:
+            values = to_numbers(values, repr(name))
+        elif isinstance(values, Labels):
             labels = to_labels(values)
             if len(labels.levels) > 1:
                 refuse_numbers_as_text(labels, str(name))
             if len(labels.levels) > 2:
                 raise DataError(f"it has the labels {listing(labels.levels)}. Recode it to numbers or two labels.")
             values = labels.codes
-        if column.infinite or values.dtype.kind in "mM":
-            raise DataError("it holds dates or infinite values. Convert them to finite numbers.")
         numbers[known] = values
     except DataError as error:
         faults[name] = str(error)

@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 
+from cclogit._data import clean
 from cclogit._errors import CclogitError, CclogitWarning, silenced, warn
 from cclogit._hypothesis import chi_squared, normal_pvalue
 from cclogit._likelihood._one_case import OneCaseBlock
 from cclogit._options import critical_z
-from cclogit._sample._columns import clean
 from cclogit._sample._sample import Sample, build_sample
 from cclogit._types import Floats
 from cclogit.analysis._scan_batch import fit_batch

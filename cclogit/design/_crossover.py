@@ -6,11 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cclogit._data import (
+    EXACT_IN_FLOATS,
+    Moments,
+    Source,
+    Values,
+    as_frame,
+    identity,
+    number_sets,
+    to_labels,
+    to_moments,
+    warn_of_identifiers,
+)
 from cclogit._errors import CclogitError, DataError, listing
 from cclogit._options import check_whole
-from cclogit._sample._columns import Labels, to_series
-from cclogit._sample._source import Source, as_frame
-from cclogit._types import Array
+from cclogit._types import Array, Indices
 from cclogit.design._inputs import as_names, complete, refuse_overwriting, warn_of_short_sets
 
 _WEEKS = np.array([0, -4, -3, -2, -1, 1, 2, 3, 4])
@@ -33,7 +43,8 @@ def case_crossover(
     exposures : DataFrame
         One row a day, for each combination of `on`.
     date : column name
-        In both frames: dates, or text in ISO form (2024-03-31). A time of day is ignored.
+        In both frames: dates, or text in ISO form (2024-03-31). If both have a time zone, an event
+        falls on the day that it was in the zone of `exposures`; otherwise each date is read on its own clock.
     on : column names
         Further keys of both frames, such as the city.
     lags : whole numbers
@@ -58,14 +69,17 @@ def case_crossover(
     3 2023-02-28     27    1     0
     """
     events, exposures = as_frame(events, "events"), as_frame(exposures, "exposures")
-    keys, names = as_names(on), _lagged_names(exposures, [date, *as_names(on)], as_names(lags))
+    sources, keys = (Source.of(events), Source.of(exposures)), as_names(on)
+    names = _lagged_names(exposures, [sources[1].header(name) for name in (date, *keys)], as_names(lags))
     added = [name for renamed in names.values() for name in renamed.values()]
     refuse_overwriting(exposures, ["set", "case"])
     refuse_overwriting(events, ["set", "case", *added])
     if not len(events):
         raise DataError("events has no rows. Give one for each event.")
-    (event_days, event_keys), (known_days, known_keys) = (_keys(frame, date, keys) for frame in (events, exposures))
-    known = pd.MultiIndex.from_arrays([known_days.astype(np.int64), *known_keys])
+    event_groups, known_groups = _groups(sources, keys)
+    when, known_when = (to_moments(complete(source, date), repr(date)) for source in sources)
+    event_days, known_days = _days_of_events(when, event_groups, known_when, known_groups), known_when.days
+    known = pd.MultiIndex.from_arrays([known_days.astype(np.int64), known_groups])
     if not known.is_unique:
         raise DataError(
             f"exposures has several rows for {known_days[known.duplicated()][0]}. Keep one a day, or name the columns "
@@ -76,9 +90,7 @@ def case_crossover(
     sets, week = np.nonzero(candidates.astype("M8[M]") == event_days.astype("M8[M]")[:, None])
     days, is_case = candidates[sets, week], week == 0
     places = {
-        lag: known.get_indexer(
-            pd.MultiIndex.from_arrays([days.astype(np.int64) - lag, *(key[sets] for key in event_keys)])
-        )
+        lag: known.get_indexer(pd.MultiIndex.from_arrays([days.astype(np.int64) - lag, event_groups[sets]]))
         for lag in names
     }
     present = np.array([place >= 0 for place in places.values()])
@@ -91,11 +103,11 @@ def case_crossover(
         "Extend exposures over whole months, and back by the longest lag.",
     )
     sample = events.take(sets[kept]).reset_index(drop=True)
-    sample[date] = days[kept].astype("M8[ns]")
+    fit_in_nanoseconds = np.abs(days.astype(np.int64)).max() < 106_000
+    sample[sources[0].header(date)] = days[kept].astype("M8[ns]" if fit_in_nanoseconds else "M8[s]")
     table = exposures.reset_index(drop=True)
     lagged = [
-        table[list(names[lag])].reindex(place[kept]).rename(columns=names[lag]).reset_index(drop=True)
-        for lag, place in places.items()
+        _rows_or_gaps(table[list(names[lag])], place[kept]).rename(columns=names[lag]) for lag, place in places.items()
     ]
     return pd.concat([sample, *lagged], axis=1).assign(set=sets[kept] + 1, case=is_case[kept].astype(np.int64))
 
@@ -114,16 +126,35 @@ def _lagged_names(exposures: pd.DataFrame, keys: list[Hashable], lags: list[Any]
     return names
 
 
-def _keys(frame: pd.DataFrame, date: Hashable, on: list[Hashable]) -> tuple[Array, list[Array]]:
-    """Each row's calendar day, and its values of `on`."""
-    source = Source.of(frame)
-    values = complete(source, date)
-    advice = f"Convert {date!r} with pandas.to_datetime, giving its format=."
-    if isinstance(values, Labels):
-        try:
-            values = pd.to_datetime(values.levels, format="ISO8601").tz_localize(None).to_numpy()[values.codes]
-        except (ValueError, TypeError, AttributeError):
-            raise DataError(f"{date!r} holds {listing(values.levels, 2)}, not dates in ISO form. {advice}") from None
-    if values.dtype.kind != "M":
-        raise DataError(f"{date!r} holds numbers, not dates. {advice}")
-    return values.astype("M8[D]"), [to_series(complete(source, name)).to_numpy(object) for name in on]
+def _groups(sources: tuple[Source, Source], on: list[Hashable]) -> list[Indices]:
+    """One number for each combination of `on`, the same in both frames however each types its labels."""
+    keys: list[Values] = [np.zeros(sum(map(len, sources)), np.intp)]
+    for name in on:
+        parts = [to_labels(complete(source, name)) for source in sources]
+        codes, _ = pd.factorize(np.array([identity(level) for part in parts for level in part.levels], object))
+        keys.append(codes[np.append(parts[0].codes, parts[1].codes + len(parts[0].levels))])
+        for source in sources:
+            warn_of_identifiers(source.read(name))
+    return np.split(number_sets(keys)[0], [len(sources[0])])
+
+
+def _days_of_events(events: Moments, groups: Indices, known: Moments, known_groups: Indices) -> Array:
+    if events.offset is None or known.offset is None:
+        return events.days
+    if known.zone is not None:
+        return events.in_zone(known.zone).days
+    # The exposures give only offsets. Take the one at the nearest midnight in the same place.
+    midnights = pd.DataFrame({"at": known.days - known.offset, "group": known_groups, "offset": known.offset})
+    moments = pd.DataFrame({"at": events.instants, "group": groups}).sort_values("at")
+    found = pd.merge_asof(moments, midnights.sort_values("at"), on="at", by="group", direction="nearest")
+    offset = found["offset"].to_numpy()[np.argsort(moments.index)]
+    return (events.instants + np.where(np.isnat(offset), events.offset, offset)).astype("M8[D]")
+
+
+def _rows_or_gaps(table: pd.DataFrame, places: Indices) -> pd.DataFrame:
+    """The rows at these places, and missing values at -1, for which long whole numbers must not become floats."""
+    if (places < 0).any():
+        whole = [name for name, dtype in table.dtypes.items() if isinstance(dtype, np.dtype) and dtype.kind in "iu"]
+        long = [name for name in whole if table[name].abs().max() >= EXACT_IN_FLOATS]
+        table = table.astype({name: "UInt64" if table[name].dtype.kind == "u" else "Int64" for name in long})
+    return table.reindex(places).reset_index(drop=True)

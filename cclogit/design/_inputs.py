@@ -1,19 +1,28 @@
 """The columns that the sampling functions read, and the two that they add."""
 
-import datetime
 from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from cclogit._data import (
+    Kind,
+    Labels,
+    Source,
+    number_sets,
+    spread,
+    to_durations,
+    to_labels,
+    to_moments,
+    to_numbers,
+    to_series,
+    warn_of_identifiers,
+)
 from cclogit._errors import DataError, DataWarning, counted, listing, warn
-from cclogit._sample._columns import Labels, to_labels, to_numbers, to_series
 from cclogit._sample._outcome import case_flags
-from cclogit._sample._selection import complete_rows
-from cclogit._sample._sets import number_sets
-from cclogit._sample._source import Source
-from cclogit._types import Floats, Indices, Mask
+from cclogit._types import Array, Floats, Indices, Mask
 
 SECONDS_A_DAY = 86_400.0
 
@@ -52,31 +61,46 @@ def flags(source: Source, name: Hashable) -> Mask:
     return found
 
 
-def measures(source: Source, name: Hashable) -> tuple[Floats, bool]:
-    """A column as numbers with NaN for missing, and whether it held dates or durations, which become days."""
-    rows = complete_rows(source, [name])
-    values, numbers = source.take(name, rows), np.full(len(source), np.nan)
-    dated = isinstance(values, Labels) and len(values.levels) > 0 and isinstance(values.levels[0], datetime.date)
-    if dated:
-        values = pd.to_datetime(values.levels, utc=True).tz_localize(None).to_numpy()[values.codes]
-    if isinstance(values, Labels) and len(values) and isinstance(values.levels[0], str):
+@dataclass(frozen=True)
+class Measure:
+    """A column as numbers, with NaN for missing. Dates and durations are in days."""
+
+    values: Floats
+    scale: str
+    """What it held, in words. Columns can be compared only on one scale."""
+    on_the_wall: Floats
+    """Zoned dates by their local clock, on which every day is 1 long. Otherwise as `values`."""
+
+
+def measure(source: Source, name: Hashable) -> Measure:
+    column = source.read(name)
+    values = column.present
+
+    def in_days(times: Array) -> Floats:
+        return spread(times.astype(np.int64) / 1e6 / SECONDS_A_DAY, column.gaps, np.nan)
+
+    kind = to_labels(values).level_kind if isinstance(values, Labels) else column.kind
+    if kind == Kind.TEXT:
         raise DataError(
             f"{name!r} holds text such as {to_series(values).iloc[0]!r}. Convert it with pandas.to_numeric or "
             "pandas.to_datetime."
         )
-    if isinstance(values, Labels) or values.dtype.kind not in "mM":
-        numbers[rows] = to_numbers(values, repr(name))
-        return numbers, False
-    microseconds = values.astype(f"{values.dtype.kind}8[us]").astype(np.int64)
-    numbers[rows] = microseconds / 1e6 / SECONDS_A_DAY
-    return numbers, True
+    if kind == Kind.DATE:
+        moments = to_moments(values, repr(name))
+        scale = f"dates {'without' if moments.offset is None else 'with'} a time zone"
+        return Measure(in_days(moments.instants), scale, in_days(moments.wall))
+    if kind == Kind.DURATION:
+        return Measure(days := in_days(to_durations(values)), "durations", days)
+    return Measure(numbers := spread(to_numbers(values, repr(name)), column.gaps, np.nan), "numbers", numbers)
 
 
 def matching_groups(source: Source, on: list[Hashable], also: list[Hashable]) -> Indices:
     """The exact-matching group of each row; -1, with a warning, where any matching variable is missing."""
-    rows = complete_rows(source, on + also)
+    rows = source.complete_rows(on + also)
     groups = np.full(len(source), -1)
     groups[rows] = number_sets([source.take(name, rows) for name in on])[0] if on else 0
+    for name in on:
+        warn_of_identifiers(source.read(name))
     if len(rows) < len(source):
         gaps = [name for name in dict.fromkeys(on + also) if source.read(name).missing is not None]
         warn(

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cclogit._data import Source, as_frame
 from cclogit._errors import CclogitError, DataError, counted, show
 from cclogit._options import check_flag, check_whole
-from cclogit._sample._source import Source, as_frame
 from cclogit._types import Floats, Indices, Mask
 from cclogit.design._inputs import (
     as_names,
     complete,
     flags,
     matching_groups,
-    measures,
+    measure,
     refuse_overwriting,
     warn_of_short_sets,
 )
@@ -166,19 +166,31 @@ def _calipers(caliper: Any) -> Mapping[Any, Any]:
 
 def _follow_up(source: Source, entry: Hashable | None, exit: Hashable, is_case: Mask) -> tuple[Floats | None, Floats]:
     complete(source, exit)
-    stop, dated = measures(source, exit)
+    end = measure(source, exit)
     if entry is None:
-        return None, stop
+        return None, _with_ties_restored(end.values, end.scale)
     complete(source, entry)
-    start, also_dated = measures(source, entry)
-    if dated != also_dated:
-        raise DataError(f"One of {entry!r} and {exit!r} holds dates and the other numbers. Put both on one time scale.")
+    beginning = measure(source, entry)
+    if beginning.scale != end.scale:
+        raise DataError(f"{entry!r} holds {beginning.scale} and {exit!r} {end.scale}. Put both on one time scale.")
+    start, stop = np.split(_with_ties_restored(np.append(beginning.values, end.values), end.scale), 2)
     if len(wrong := np.flatnonzero((start > stop) | ((start == stop) & is_case))):
         raise DataError(
             f"{exit!r} comes before {entry!r}, or an event falls at entry, in {counted(len(wrong), 'row')}, first at "
             f"index {show(source.index[wrong[0]])}. At risk means entry < t <= exit: correct or remove those rows."
         )
     return start, stop
+
+
+def _with_ties_restored(times: Floats, scale: str) -> Floats:
+    """Times that differ only by the rounding of a subtraction, as 66.1 - 60 does from 6.1, made equal."""
+    if scale != "numbers" or (times == np.rint(times)).all():
+        return times
+    distinct, where = np.unique(times, return_inverse=True)
+    size = np.abs(distinct).max()
+    # The second part allows for operands larger than any time, such as calendar years.
+    apart = np.append(True, np.diff(distinct) > 1e-15 * size + 1e-11 * min(size, 1000))
+    return distinct[apart][np.cumsum(apart) - 1][where]
 
 
 def _match_individuals(pool: Pool, free: Mask, wanted: int, generator: np.random.Generator) -> tuple[Indices, Indices]:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cclogit._data import Source
 from cclogit._errors import CclogitError
-from cclogit._sample._source import Source
 from cclogit._types import Floats, Indices, Mask
-from cclogit.design._inputs import SECONDS_A_DAY, measures
+from cclogit.design._inputs import SECONDS_A_DAY, measure
 
 _CANDIDATES_AT_ONCE = 1_000_000
 
@@ -31,8 +31,9 @@ class Pool:
 
     def add_calipers(self, source: Source, caliper: Mapping[Any, Any]) -> None:
         for name, width in caliper.items():
-            key, dated = measures(source, name)
-            width = _width(name, width, dated)
+            column = measure(source, name)
+            width = _width(name, width, column.scale != "numbers")
+            key = column.on_the_wall if width.is_integer() else column.values  # a day may have 23 or 25 hours
             own = key[self.cases]
             reach = width + 4e-16 * (np.abs(own) + width)  # so that 50.1 is within 2 of 48.1
             self.rules.append((key, own - reach, own + reach))

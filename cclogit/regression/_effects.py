@@ -1,16 +1,17 @@
 """Odds ratios between values of a variable, through whatever terms the variable enters."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from cclogit._data import Kind, Labels, kind_of, to_labels, to_series
 from cclogit._errors import CclogitError, CclogitWarning, DataError, show, warn
 from cclogit._options import critical_z
 from cclogit._report._format import exponentiated
-from cclogit._sample._columns import Labels, to_labels, to_series
-from cclogit._sample._new_data import design_at, request_for
+from cclogit._sample._new_data import design_at
 from cclogit._sample._sample import Sample
 from cclogit._types import Floats, Indices
 from cclogit.regression import _names
@@ -20,6 +21,8 @@ from cclogit.regression._fit import Fit, is_moved
 def levels_of(sample: Sample, name: Hashable) -> list[Any]:
     """One value of a column for each pattern that the model tells apart, with the reference first."""
     design, column = sample.design, sample.column(name)
+    if kind_of(column) == Kind.MATRIX:
+        raise DataError(f"{name!r} is a matrix, so it has no one value to set. Use t_test() with a row of contrasts.")
     using = [i for i, factor in enumerate(design.factors) if name in factor.expression.variables]
     factor = design.factors[using[0]]
     if len(using) > 1 or factor.levels is None or sample.request.columns_of([factor.expression]) != [name]:
@@ -48,18 +51,17 @@ def differences(
     """The design (m, p) and offset (m,) of fitted rows with some columns `changed`, less those at the `baseline`."""
     sample = fit.sample
     formula = sample.request.formula
-    distinct, repeat = np.unique(rows, return_inverse=True)
-    names = sample.request.columns_of(formula.factors + formula.offsets)
-    frame = sample.request.source.select(names, sample.selection.rows[distinct]).iloc[repeat].reset_index(drop=True)
+    unchanged = sample.request.source.excerpt(
+        sample.request.columns_of(formula.factors + formula.offsets), sample.selection.rows[rows]
+    )
     sides = []
     for values in (changed, baseline):
-        edited = frame.copy()
+        source = unchanged.forked()
         for name, value in values.items():
-            edited[name] = value
-        request = request_for(sample, edited)
-        if any(request.source.read(name).missing is not None for name in values):
-            raise DataError(f"The values for {', '.join(map(repr, values))} include a missing one. Leave it out.")
-        sides.append(design_at(sample, request, np.arange(len(rows))))
+            source.add(name, pd.Series(value, source.index), str(name))
+            if source.read(name).missing is not None:
+                raise DataError(f"The values for {name!r} include a missing one. Leave it out.")
+        sides.append(design_at(sample, replace(sample.request, source=source), np.arange(len(rows))))
     (exog, offset), (exog_0, offset_0) = sides
     matrix = np.where(np.abs(exog - exog_0) > 1e-14 * sample.magnitudes, exog - exog_0, 0.0)
     lost = [column for column, change in fit.problem.null.items() if is_moved(matrix, change[None]).any()]

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from cclogit._cached import cached
+from cclogit._data import warn_of_identifiers
 from cclogit._errors import CclogitError, DataError, DataWarning, FormulaError, silenced
 from cclogit._options import numbers_for
 from cclogit._sample._request import Request
@@ -49,8 +50,11 @@ class InMemory:
     def with_cluster(self, cluster: Any) -> tuple["InMemory", Hashable]:
         source = self.sample.request.source.forked()
         name = source.adopt(cluster, "cluster")
-        request = replace(self.sample.request, source=source, also=(*self.sample.request.also, name))
-        if source.read(name).missing is None:
+        old = self.sample.request
+        request = replace(old, source=source, formula=old.formula.sparing([name]), also=(*old.also, name))
+        column = source.part(name, self.sample.selection.rows)
+        warn_of_identifiers(column)
+        if source.read(name).missing is None and request.formula is old.formula:
             return replace(self, sample=replace(self.sample, request=request)), name
         with silenced(DataWarning):  # given once already
             return self.of(request, self.conditional), name

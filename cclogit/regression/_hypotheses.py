@@ -7,7 +7,7 @@ import numpy as np
 
 from cclogit._errors import CclogitError, DataError, DataWarning, silenced
 from cclogit._hypothesis import HypothesisTest, chi_squared
-from cclogit._sample._sample import complete_column, sample_from
+from cclogit._sample._sample import sample_from
 from cclogit._solver._linalg import standardised_square
 from cclogit.regression._fit import Fit
 from cclogit.regression._names import constraints, find_columns, term_columns
@@ -41,8 +41,8 @@ def _with_added_terms(fit: Fit, add: str) -> Restriction:
     fit.rows("score_test(add=...)")
     sample = fit.sample
     request = sample.request.with_terms(add, "add")
-    for name in request.columns:
-        complete_column(request.source, sample.selection.rows, name)
+    for name in request.columns_of(part for part in request.expressions if not part.decides_gaps):
+        request.source.complete(name, sample.selection.rows)
     with silenced(DataWarning):
         wider = sample_from(request, sample.selection)
     new = [column for column in wider.design.precedence if wider.design.names[column] not in sample.design.names]

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 
 from cclogit._errors import CclogitError, warn
-from cclogit._options import check_between, check_choice, check_flag, check_whole
+from cclogit._options import R_OPTIONS, check_between, check_choice, check_flag, check_whole, explaining_r_options
 from cclogit._sample import _request
 from cclogit._sample._request import Missing, Request
 from cclogit._solver._newton import TOLERANCE
@@ -18,6 +18,13 @@ from cclogit.regression._fitting import InMemory, Prepared, as_coefficients, est
 from cclogit.regression._results import LogitResults, UnconditionalLogitResults
 
 Method = Literal["newton"]
+
+
+class _Default(str):
+    """Equal to the value that it spells, but told apart from that value given on purpose."""
+
+
+_UNLESS_IN_THE_FORMULA: Any = _Default("nonrobust")
 
 
 class _Logit:
@@ -76,6 +83,7 @@ class _Logit:
     def _results(self, fit: Fit) -> Any:
         return (LogitResults if self._conditional else UnconditionalLogitResults)(self, fit)
 
+    @explaining_r_options
     def fit(
         self,
         *,
@@ -85,7 +93,7 @@ class _Logit:
         method: Method = "newton",
         disp: bool = False,
         penalty: Penalty | None = None,
-        cov_type: CovType = "nonrobust",
+        cov_type: CovType = _UNLESS_IN_THE_FORMULA,
         cluster: Any = None,
     ) -> LogitResults:
         """Maximise the likelihood by Newton-Raphson.
@@ -107,6 +115,7 @@ class _Logit:
             "robust" is the sandwich by set, or by subject without strata.
         cluster : column name or array, optional
             The clusters, with ``cov_type="cluster"``. Each set must lie in one.
+            ``cluster(id)`` in the formula says the same.
 
         Examples
         --------
@@ -115,6 +124,13 @@ class _Logit:
         >>> model.fit(penalty="firth").params.round(3).to_dict()
         {'gall': 1.302}
         """
+        if (in_formula := self._prepared.sample.request.formula.cluster) is not None:
+            if cluster is not None or not (cov_type is _UNLESS_IN_THE_FORMULA or cov_type == "cluster"):
+                raise CclogitError(
+                    f"The formula's cluster({in_formula}) decides the errors. Leave out cov_type= and cluster=, or "
+                    "take it from the formula."
+                )
+            cov_type, cluster = "cluster", in_formula
         _check_options(maxiter, tol, method, disp, penalty, cov_type, cluster)
         model = self
         if cluster is not None:
@@ -140,6 +156,8 @@ def _check_options(
 ) -> None:
     check_whole("maxiter", maxiter, 0)
     check_between("tol", tol, 0, 1)
+    if isinstance(method, str) and method in ("exact", "efron", "breslow", "approximate"):
+        raise CclogitError(f"method={method!r} is R's option. {R_OPTIONS['method']}")
     check_choice("method", method, Method)
     check_flag("disp", disp)
     check_choice("penalty", penalty, Penalty, optional=True)
@@ -172,6 +190,7 @@ class ConditionalLogit(_Logit):
 
     _conditional = True
 
+    @explaining_r_options
     def __init__(
         self,
         endog: Any,
@@ -188,6 +207,7 @@ class ConditionalLogit(_Logit):
         self._prepared = self._prepare(_request.from_arrays(endog, exog, set_weights=set_weights, **options))
 
     @classmethod
+    @explaining_r_options
     def from_formula(
         cls,
         formula: str,
@@ -262,6 +282,7 @@ class UnconditionalLogit(_Logit):
 
     _conditional = False
 
+    @explaining_r_options
     def __init__(
         self,
         endog: Any,
@@ -280,6 +301,7 @@ class UnconditionalLogit(_Logit):
         )
 
     @classmethod
+    @explaining_r_options
     def from_formula(
         cls,
         formula: str,

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import patsy
 
+from cclogit._data import nearest
 from cclogit._errors import CclogitError, DataError, FormulaError
-from cclogit._sample._source import nearest
 from cclogit._types import Floats
 from cclogit.regression._fit import Fit
 
 
 def _key(name: object) -> str:
-    """A name without what may be typed either way: spaces, backticks, the kind of quote, ^ or **."""
-    return re.sub(r"[\s`]", "", str(name)).replace("**", "^").replace('"', "'")
+    """A name without what may be typed either way: spaces, backticks, the kind of quote, ^ or **, ! or not."""
+    spelt = re.sub(r"!(?!=)", "not", str(name)).replace("&&", "&").replace("||", "|")
+    return re.sub(r"[\s`]", "", spelt).replace("**", "^").replace('"', "'")
 
 
 def find_columns(fit: Fit, name: Any) -> list[int] | None:

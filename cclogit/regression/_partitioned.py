@@ -10,19 +10,18 @@ import numpy as np
 import pandas as pd
 
 from cclogit._cached import cached
+from cclogit._data import as_levels, clean, number_sets, one_row_each, to_labels, warn_of_identifiers
 from cclogit._errors import CclogitError, DataWarning, FormulaError, silenced
+from cclogit._formula import Memory
 from cclogit._likelihood._model import Likelihood, conditional_likelihood
 from cclogit._sample import _partitions, _request
-from cclogit._sample._columns import to_series
 from cclogit._sample._request import Request
 from cclogit._sample._sample import Sample
-from cclogit._sample._sets import one_row_each
-from cclogit._sample._transforms import Memory
 from cclogit._types import Evaluation, Floats
 from cclogit.regression._fit import Fit, Sandwich
 from cclogit.regression._fitting import require_sets
 from cclogit.regression._problem import Problem, rounding_error, study_of
-from cclogit.regression._sandwich import condensed, from_moves, unit_scores
+from cclogit.regression._sandwich import condensed, from_moves, sum_by, unit_scores
 
 
 def _each(function: Callable[..., Any], *parts: Sequence[Any], **fixed: Any) -> list[Any]:
@@ -67,8 +66,8 @@ def _moves(sample: Sample, likelihood: Likelihood, point: Floats, root: Floats, 
         return condensed(moves)
     assert sample.selection.sets is not None
     sample.clusters(cluster)  # refuses a set that spans two
-    labels = to_series(sample.column(cluster)[one_row_each(sample.selection.sets)])
-    return pd.DataFrame(moves).groupby(labels.to_numpy(object), sort=False).sum()
+    labels = to_labels(sample.column(cluster)[one_row_each(sample.selection.sets)])
+    return pd.DataFrame(sum_by(labels.codes, moves), as_levels(labels.levels))
 
 
 @dataclass(frozen=True)
@@ -85,16 +84,21 @@ class OnCluster:
     def of(cls, formula: str, data: Any, options: dict[str, Any]) -> "OnCluster":
         for option in ("groups", "freq_weights", "subset", "offset", "set_weights"):
             _require_names(option, options[option])
-        template = _request.from_formula(formula, data._meta, **options)
+        template = _request.from_formula(formula, data._meta, has_rows=False, **options)
         require_sets(template)
         for part in template.formula.outcome + template.formula.strata:
             if not part.is_rowwise:
                 raise FormulaError(f"With a Dask frame, compute {part.name} as a column first, and name that.")
-        return cls._prepare(data, template, options["subset"])
+        if unstudied := template.scope.unstudied(template.expressions):  # only their columns meet on one worker
+            names = [name for part in unstudied for name in part.names if name in template.source]
+            frames = _columns(data, template, names).to_delayed()
+            scope = dask.delayed(partial(_partitions.study, template), pure=False)(*frames).compute()
+            template = replace(template, scope=scope)
+        return cls._prepare(data, _request.warned(template), options["subset"])
 
     @classmethod
     def _prepare(cls, data: Any, template: Request, subset: Hashable) -> "OnCluster":
-        narrow = data[list(dict.fromkeys(template.columns + ([] if subset is None else [subset])))]
+        narrow = _columns(data, template, template.columns + ([] if subset is None else [subset]))
         keyed = narrow.map_partitions(
             partial(_partitions.with_key, template=template), meta=narrow._meta.assign(**{_partitions.KEY: np.int64(0)})
         )
@@ -121,10 +125,11 @@ class OnCluster:
     def with_cluster(self, cluster: Any) -> tuple["OnCluster", Hashable]:
         _require_names("cluster", cluster)
         name = self.template.source.adopt(cluster, "cluster")
-        if name in self.template.columns:
+        template = replace(self.template, formula=self.template.formula.sparing([name]), also=(name,))
+        if name in self.template.options and template.formula is self.template.formula:
             return self, name
         with silenced(DataWarning):  # given once already
-            return self._prepare(self.data, replace(self.template, also=(name,)), self.subset), name
+            return self._prepare(self.data, template, self.subset), name
 
     def sandwich(self, fit: Fit, cluster: Hashable) -> Sandwich:
         (remote,) = fit.problem.likelihood.blocks
@@ -132,8 +137,14 @@ class OnCluster:
         parts = dask.compute(*_each(_moves, self.samples, remote.parts, **fixed))
         if cluster is None:
             return from_moves(np.vstack(parts), fit.sample.census.n_sets, None)
-        moves = pd.concat(parts).groupby(level=0, sort=False).sum().to_numpy()
+        labels = clean(np.concatenate([part.index.to_numpy() for part in parts]), str(cluster))
+        warn_of_identifiers(labels)
+        moves = sum_by(number_sets([labels.values])[0], np.vstack(parts))
         return from_moves(moves, len(moves), cluster)
+
+
+def _columns(data: Any, template: Request, names: list[Hashable]) -> Any:
+    return data[list(dict.fromkeys(map(template.source.header, names)))]
 
 
 def _require_names(option: str, value: Any) -> None:

@@ -6,16 +6,15 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from cclogit._data import label_sets, number_sets, one_row_each, positions, to_counts
 from cclogit._errors import DataError, listing
 from cclogit._likelihood._model import conditional_likelihood
 from cclogit._likelihood._strata import Bernoulli
 from cclogit._likelihood._study import Study
 from cclogit._options import check_choice
-from cclogit._sample._columns import to_counts
-from cclogit._sample._new_data import design_at, request_for, require_columns
+from cclogit._sample._new_data import design_at, memory_of, request_for, require_columns
 from cclogit._sample._request import Request
-from cclogit._sample._selection import complete_rows, count_outcome, set_keys
-from cclogit._sample._sets import label_sets, number_sets, one_row_each
+from cclogit._sample._selection import count_outcome, set_keys, usable_rows
 from cclogit._solver._separation import tiers
 from cclogit._types import Floats, Indices
 from cclogit.regression._fit import Fit
@@ -44,16 +43,16 @@ def _for_new_data(fit: Fit, request: Request, which: Which) -> tuple[Indices, Fl
     fitted, formula = fit.sample.request, request.formula
     in_sets = fit.problem.conditional and which == "prob"
     by_stratum = not fit.problem.conditional and which != "odds_ratio" and bool(formula.strata)
-    needed = fitted.columns_of(formula.factors + formula.offsets + (formula.strata if in_sets or by_stratum else ()))
-    require_columns(request, needed)
+    needed = formula.factors + formula.offsets + (formula.strata if in_sets or by_stratum else ())
+    require_columns(request, fitted.columns_of(needed))
     outcome = fitted.columns_of(formula.outcome)
     has_outcome = in_sets and all(
-        name in request.source and len(complete_rows(request.source, [name])) for name in outcome
+        name in request.source and len(request.source.complete_rows([name])) for name in outcome
     )
     if fitted.freq_weights not in request.source or not in_sets:
         request = replace(request, freq_weights=None)
-    counts = (outcome if has_outcome else []) + ([] if request.freq_weights is None else [request.freq_weights])
-    rows = complete_rows(request.source, needed + counts)
+    counts = [] if request.freq_weights is None else [request.freq_weights]
+    rows, _ = usable_rows(request, needed + (formula.outcome if has_outcome else ()), counts, memory_of(fit.sample))
     if not len(rows):
         return rows, np.zeros(0)
     exog, offset = design_at(fit.sample, request, rows)
@@ -119,13 +118,13 @@ def _known_strata(fit: Fit, request: Request, rows: Indices) -> Indices:
     keys = set_keys(request, rows)
     sets, _ = number_sets(keys)
     labels, _ = label_sets(keys, [part.name for part in request.formula.strata], sets)
-    position = {label: i for i, label in enumerate(fit.sample.set_labels[0])}
-    if unknown := [label for label in labels if label not in position]:
+    places = positions(labels, fit.sample.set_labels[0])
+    if unknown := list(labels[places < 0]):
         raise DataError(
             f"The fit has no intercept for the stratum {listing(unknown)}. Leave those rows out, or use "
             "which='odds_ratio', which needs none."
         )
-    return np.array([position[label] for label in labels])[sets]
+    return places[sets]
 
 
 def _conditional_chances(

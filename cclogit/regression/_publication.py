@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from cclogit._errors import DataError
+from cclogit._formula import CodedTerm
 from cclogit._report._format import interval, number
-from cclogit._sample._design import CodedTerm
 from cclogit._types import Floats
 from cclogit.regression._estimate import estimate
 from cclogit.regression._fit import Fit

@@ -20,6 +20,7 @@ def summary(fit: Fit, alpha: float) -> Any:
         tests = [lr_test(fit, None), score_test(fit, None, None), wald_test(fit, None)]
         tables.append(tests_table("Tests that all odds ratios are 1", tests))
     warnings = [factor.remark for factor in fit.sample.design.factors if factor.remark]
+    warnings += fit.sample.request.cautions + fit.sample.census.cautions
     warnings += [message for message, _ in cautions(fit)]
     return summary_of(tables, _notes(fit) + [f"Warning: {message}" for message in warnings])
 
@@ -88,4 +89,4 @@ def _notes(fit: Fit) -> list[str]:
         notes.append(f"Reference levels: {'; '.join(references)}.")
     if fit.sample.selection.sets is None and design.intercept is None:
         notes.append("The model has no intercept, so exp(coefficient) may be an odds rather than an odds ratio.")
-    return notes
+    return [*notes, *fit.sample.learnt]

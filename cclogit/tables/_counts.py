@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cclogit._cached import cached
-from cclogit._sample._sets import number_sets, one_row_each
+from cclogit._data import number_sets, one_row_each
 from cclogit._types import Floats, Indices, Mask
 
 

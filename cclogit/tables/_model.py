@@ -2,6 +2,7 @@
 
 from typing import Any, Self
 
+from cclogit._options import explaining_r_options
 from cclogit._sample import _request
 from cclogit._sample._request import Missing, Request
 from cclogit.tables._study import TableStudy, from_request
@@ -24,6 +25,7 @@ class TableModel:
         return f"<{type(self).__name__}: {self._study.formula or 'counts'}; {self._study.census.describe_subjects()}>"
 
     @classmethod
+    @explaining_r_options
     def from_formula(
         cls,
         formula: str,

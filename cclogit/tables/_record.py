@@ -24,6 +24,8 @@ def record_fit(fit: TableFit) -> dict[str, Any]:
             exposure.remark,
             exposure.ordered,
         ],
+        "learnt": exposure.learnt,
+        "cautions": exposure.cautions,
         "census": record_census(study.census),
         "formula": study.formula,
         "case_definition": study.case_definition,
@@ -37,7 +39,9 @@ def restore_fit(record: dict[str, Any]) -> TableFit:
     name, levels, reference, numeric, remark, ordered = record["exposure"]
     study = TableStudy(
         Tables(cases, controls, repeats),
-        Exposure(name, levels, reference, numeric, remark, ordered),
+        Exposure(
+            name, levels, reference, numeric, remark, ordered, record.get("learnt", ()), record.get("cautions", ())
+        ),
         restore_census(record["census"]),
         record["formula"],
         record["case_definition"],

@@ -5,9 +5,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from cclogit._data import align
 from cclogit._errors import CclogitError, DataError, listing
 from cclogit._options import check_choice
-from cclogit._sample._source import align
 from cclogit.tables._counts import Tables
 from cclogit.tables._estimates import Method, Variance
 from cclogit.tables._fit import TableFit

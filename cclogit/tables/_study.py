@@ -9,15 +9,13 @@ import numpy as np
 import pandas as pd
 
 from cclogit._cached import cached
+from cclogit._data import Source, clean, constant_in_sets, to_counts, to_labels
 from cclogit._errors import DataError
 from cclogit._sample._census import Census, count_shapes
-from cclogit._sample._columns import clean, to_counts, to_labels
 from cclogit._sample._exposure import Exposure, read_exposure
 from cclogit._sample._request import Request
-from cclogit._sample._sample import complete_column, name_sets
+from cclogit._sample._sample import name_sets
 from cclogit._sample._selection import Selection, require_subjects, select_complete, select_informative
-from cclogit._sample._sets import constant_in_sets
-from cclogit._sample._source import Source
 from cclogit._types import Floats, Indices, Mask
 from cclogit.tables._counts import Fourfold, Tables
 
@@ -105,7 +103,7 @@ class TableStudy:
             return groups.codes, list(groups.levels)
         origin = self.origin
         inside = self.used[origin.strata]
-        values = complete_column(origin.source, origin.rows[inside], name := origin.source.adopt(by, "by"))
+        values = origin.source.complete(name := origin.source.adopt(by, "by"), origin.rows[inside])
         groups = to_labels(values)
         strata = (np.cumsum(self.used) - 1)[origin.strata[inside]]
         rule = f"by={name!r} must be constant within each stratum"
@@ -115,6 +113,7 @@ class TableStudy:
 
 def from_request(request: Request, method: str, selection: Selection | None = None) -> TableStudy:
     """`selection` gives rows that are already chosen and counted."""
+    request.refuse_cluster(method)
     if selection is None:
         selection = select_complete(request)
         selection = replace(selection, census=select_informative(selection).census)

@@ -40,8 +40,14 @@ def summary(fit: TableFit, alpha: float) -> Any:
         if len(study.comparisons[0]) > 1 and not fit.paired and not study.census.are_sparse:
             tests.append(homogeneity_test(study, fit.params[0], None, None, None, False))
     tables = [facts(title, _facts(fit)), _counts(fit, alpha), _estimates(fit, alpha), tests_table("Test", tests)]
-    warnings = [message for message, _ in fit.cautions()] + ([study.exposure.remark] if study.exposure.remark else [])
-    return summary_of(tables, _notes(fit) + [f"Warning: {message}" for message in warnings])
+    exposure = study.exposure
+    warnings = [
+        *(message for message, _ in fit.cautions()),
+        exposure.remark,
+        *exposure.cautions,
+        *study.census.cautions,
+    ]
+    return summary_of(tables, [*_notes(fit), *exposure.learnt, *(f"Warning: {text}" for text in warnings if text)])
 
 
 def _facts(fit: TableFit) -> list[tuple[str, str | list[str]]]:

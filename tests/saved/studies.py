@@ -30,11 +30,13 @@ def study():
 def results():
     la = study()
     spline = "case ~ bs(duration, knots=KNOTS) + center(age) + relevel(drugs, 'yes') + offset(gall) + strata(set)"
+    learning = "case ~ ns(age, 2):gall + addNA(obese) + cut(scale(age), 2):estrogen + cluster(family) + strata(set)"
     with quiet():
         stratified = StratifiedMH.from_formula("case ~ estrogen + strata(set)", la).fit(method="conditional")
         stratified.homogeneity_test(by="age_group")
         return {
             "clustered": ConditionalLogit.from_formula(spline, la).fit(cov_type="cluster", cluster="family"),
+            "studied": ConditionalLogit.from_formula(learning, la, subset=la["member"] < 3).fit(),
             "separated": ConditionalLogit.from_formula("case ~ gall + rare + age_group + strata(set)", la).fit(),
             "firth": UnconditionalLogit.from_formula(
                 "case ~ rare + band + np.sqrt(age)", la, subset=la["member"] < 3

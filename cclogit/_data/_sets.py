@@ -1,13 +1,17 @@
-"""Set numbers from the labels of one or more columns."""
+"""Set numbers from the labels of one or more columns, and the signs that labels do not identify sets."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from cclogit._errors import DataError, show
-from cclogit._sample._columns import Labels, Values, to_labels, to_series
+from cclogit._data._columns import Column, Labels, Values, to_labels, to_series
+from cclogit._errors import DataError, DataWarning, listing, show, warn
 from cclogit._types import Array, Indices, Mask
+
+_NO_VALUE = ["na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", *".?-_*\u2013\u2014", "..", "...", "--", "??"]
+_PLACEHOLDERS = {spell(word) for word in _NO_VALUE for spell in (str, str.upper)} | {"NaN", "NaT", "Null"}
+_VAGUE = {spell(word) for word in ("none", "missing", "unknown", "unmatched") for spell in (str, str.upper, str.title)}
 
 
 def number_sets(keys: Sequence[Values]) -> tuple[Indices, int]:
@@ -62,3 +66,30 @@ def constant_in_sets(values: Array, sets: Indices, shown: Values, rule: str, rem
         one, other = to_series(shown[np.array([first[sets[differs[0]]], differs[0]])])
         raise DataError(f"{rule}, but one set has both {show(one)} and {show(other)}. {remedy}")
     return values[first]
+
+
+def doubt_identifiers(column: Column) -> str | None:
+    """A warning if a column's labels may join rows that do not belong together."""
+    values, name = column.present, column.name
+    if isinstance(values, Labels):
+        # Among a few labels, "unknown" is a fair name for a stratum; among many, it is no matched set.
+        suspects = (_PLACEHOLDERS | _VAGUE if len(values.levels) > 20 else _PLACEHOLDERS).intersection(values.levels)
+        rows = np.isin(values.codes, values.levels.get_indexer(list(suspects))) if suspects else np.zeros(0, bool)
+        if rows.any():
+            return (
+                f"{name!r} has the label {listing(to_labels(values[rows]).levels)}, which looks like a missing value "
+                "but groups its rows like any other. If it means unknown, read the file with na_values=, or replace "
+                "it with None."
+            )
+    elif values.dtype.kind == "f" and np.abs(values).max(initial=0) >= column.exact_below:
+        return (
+            f"{name!r} holds floats of {column.exact_below:,} or more, where its type cannot keep every digit, so "
+            "different identifiers may have merged. Read the column as text or as whole numbers: dtype=str or "
+            "dtype='Int64'."
+        )
+    return None
+
+
+def warn_of_identifiers(column: Column) -> None:
+    if doubt := doubt_identifiers(column):
+        warn(doubt, DataWarning)

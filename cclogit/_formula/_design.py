@@ -10,13 +10,13 @@ import numpy as np
 import patsy
 
 from cclogit._errors import FormulaError, LimitError
-from cclogit._sample import _factors
-from cclogit._sample._expression import Context
-from cclogit._sample._factors import Factor
-from cclogit._sample._formula import Term, term_name
+from cclogit._formula import _factors
+from cclogit._formula._context import Context
+from cclogit._formula._factors import Factor
+from cclogit._formula._limits import MOST_COLUMNS, WAY_OUT
+from cclogit._formula._terms import Term, term_name
+from cclogit._formula._tokens import brief
 from cclogit._types import Array, Floats
-
-MOST_COLUMNS = 5000
 
 Product = tuple[tuple[int, Floats | None], ...]
 """Factors to multiply, each by its position, with its contrast matrix (levels, columns) if it is categorical."""
@@ -60,7 +60,7 @@ class Design:
         return 0
 
     def evaluate(self, context: Context) -> list[Array]:
-        return [_factors.evaluate(factor, context) for factor in self.factors]
+        return [_factors.evaluate_factor(factor, context) for factor in self.factors]
 
     def matrix(self, values: Sequence[Array], length: int) -> Floats:
         """The matrix (n, p), with each column contiguous."""
@@ -90,11 +90,11 @@ def _pieces(term: CodedTerm, values: Sequence[Array]) -> Iterator[list[Array]]:
 def learn_design(terms: Sequence[Term], context: Context, *, intercept: bool, absorbed: bool) -> tuple[Design, Floats]:
     """The design and its matrix. Where strata have `absorbed` the intercept, factors are coded as if it were there."""
     expressions = list(dict.fromkeys(factor for term in terms for factor in term))
-    learnt = [_factors.learn(expression, context) for expression in expressions]
+    learnt = [_factors.learn_factor(expression, context) for expression in expressions]
     factors = tuple(factor for factor, _, _ in learnt)
     position = {expression: i for i, expression in enumerate(expressions)}
     members = [tuple(position[factor] for factor in term) for term in terms]
-    _check_size(terms, [math.prod(_fewest_columns(factors[i]) for i in member) for member in members])
+    _check_size(terms, list(_widths(factors, members)))
 
     first = ["Intercept"] if intercept and not absorbed else []
     if all(len(member) == 1 for member in members) and all(f.levels is None and f.width == 1 for f in factors):
@@ -111,8 +111,23 @@ def learn_design(terms: Sequence[Term], context: Context, *, intercept: bool, ab
     return design, design.matrix([values for _, values, _ in learnt], context.length)
 
 
-def _fewest_columns(factor: Factor) -> int:
-    return factor.width if factor.levels is None else max(len(factor.levels) - 1, 1)
+def _widths(factors: Sequence[Factor], members: list[tuple[int, ...]]) -> Iterator[int]:
+    """About the columns that each term adds, until they pass the limit.
+
+    A term spans every subset of its categorical factors, beside the same numeric ones, that no earlier term has.
+    """
+    spanned: set[tuple[frozenset[int], frozenset[int]]] = {(frozenset(), frozenset())}
+    total = 0
+    for member in members:
+        numeric = frozenset(i for i in member if factors[i].levels is None)
+        block, width, waiting = math.prod(factors[i].width for i in numeric), 0, [frozenset(member) - numeric]
+        while waiting and total + width <= MOST_COLUMNS:
+            if (numeric, subset := waiting.pop()) not in spanned:
+                spanned.add((numeric, subset))
+                width += block * math.prod(max(len(factors[i].levels or ()) - 1, 1) for i in subset)
+                waiting += [subset - {i} for i in subset]
+        total += width
+        yield width
 
 
 def _check_size(terms: Sequence[Term], widths: list[int]) -> None:
@@ -120,8 +135,7 @@ def _check_size(terms: Sequence[Term], widths: list[int]) -> None:
         widest = int(np.argmax(widths))
         raise LimitError(
             f"The design would have {sum(widths):,} columns or more, past the limit of {MOST_COLUMNS:,}; "
-            f"{term_name(terms[widest])} alone makes {widths[widest]:,}. If it labels matched sets or strata, "
-            "put it in strata(); to try many exposures one at a time, use scan()."
+            f"{brief(term_name(terms[widest]))} alone makes {widths[widest]:,}. {WAY_OUT}"
         )
 
 
@@ -159,11 +173,11 @@ def _code_with_patsy(
             f"Cannot code {with_contrast or 'the terms'}: {getattr(error, 'message', error)}. "
             "Check that each contrast suits the levels in the rows used, and that no two columns share a name."
         ) from error
-    coded = []
+    coded, number = [], {stub: i for i, stub in enumerate(stubs)}
     for term, member, key in zip(terms, members, described, strict=True):
         products = tuple(
             tuple(
-                (stubs.index(stub), part.contrast_matrices[stub].matrix if stub in part.contrast_matrices else None)
+                (number[stub], part.contrast_matrices[stub].matrix if stub in part.contrast_matrices else None)
                 for stub in part.factors
             )
             for part in info.term_codings[key]

@@ -298,7 +298,7 @@ def test_with_no_term_left_there_is_no_fit():
 
 @pytest.mark.parametrize(
     ("term", "values"),
-    [("I(t == 1)", ["0", "1"]), ("I(t == '1')", ["0", "1", "."]), ("I(t > '10')", ["9", "10", "11"])],
+    [("I(t == 1)", ["0", "1", "."]), ("I(t == '1')", ["0", "1", "."]), ("I(t > '10')", ["9", "10", "11"])],
 )
 def test_numbers_read_as_text_are_refused_in_comparisons(term, values):
     with pytest.raises(DataError, match="text"):

@@ -1,0 +1,34 @@
+"""Writing a file so that a failure leaves the old one whole."""
+
+import os
+import stat
+import uuid
+from contextlib import suppress
+from pathlib import Path
+
+PathLike = str | os.PathLike[str]
+
+
+def write_whole(path: PathLike, content: bytes) -> None:
+    target = Path(os.path.realpath(os.path.expanduser(path)))
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"Cannot save to {path}: the folder {target.parent} does not exist.")
+    temporary = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with temporary.open("xb") as file:
+            if target.is_file():
+                _protect_alike(temporary, target.stat())
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(temporary, target)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _protect_alike(path: Path, old: os.stat_result) -> None:
+    """The file holds study data, so the same people, and no others, may read it."""
+    for owner, group in ((-1, old.st_gid), (old.st_uid, -1)) if hasattr(os, "chown") else ():
+        with suppress(OSError):  # only a member may give a file to a group, and only root to another user
+            os.chown(path, owner, group)
+    path.chmod(old.st_mode if path.stat().st_gid == old.st_gid else old.st_mode & ~stat.S_IRWXG)

@@ -1,0 +1,33 @@
+"""From the text of a formula to terms, and from terms to the columns of a design. The only place that knows patsy."""
+
+from cclogit._formula._context import Context, Memory
+from cclogit._formula._design import CodedTerm, Design, learn_design
+from cclogit._formula._expression import Expression
+from cclogit._formula._factors import Factor, evaluate_factor, learn_factor, makes_levels
+from cclogit._formula._lessons import Lesson
+from cclogit._formula._limits import MOST_COLUMNS
+from cclogit._formula._scope import Reference, Scope
+from cclogit._formula._terms import Formula, Term, parse, parse_terms
+from cclogit._formula._values import column_of
+
+__all__ = [
+    "MOST_COLUMNS",
+    "CodedTerm",
+    "Context",
+    "Design",
+    "Expression",
+    "Factor",
+    "Formula",
+    "Lesson",
+    "Memory",
+    "Reference",
+    "Scope",
+    "Term",
+    "column_of",
+    "evaluate_factor",
+    "learn_design",
+    "learn_factor",
+    "makes_levels",
+    "parse",
+    "parse_terms",
+]

@@ -1,0 +1,204 @@
+"""One factor of a formula, and what can be told about it without its rows."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from cclogit._errors import FormulaError
+from cclogit._formula import _vocabulary
+from cclogit._formula._nodes import (
+    Argument,
+    Build,
+    Call,
+    Chain,
+    Choice,
+    Comprehension,
+    Constant,
+    Lambda,
+    Name,
+    Node,
+    Operation,
+    Unary,
+)
+from cclogit._formula._syntax import parse_expression
+from cclogit._formula._tokens import tokenise
+from cclogit._formula._vocabulary import CONTRASTS, GAP_METHODS, TRANSFORMS, TYPED_METHODS
+
+_STATISTICS = {"mean", "median", "std", "var", "sum", "quantile", "percentile", "qcut", "rank"}
+_SIZED = {"bs", "cr", "cc", "ns", "rcs", "poly"}
+_TAKE_CONSTANTS = {"isin", "map", "replace", "cut", "qcut", "digitize", "interp", "Categorical", "in1d", "quantile"}
+_CONSTANT_OPTIONS = {"levels", "labels", "knots", "categories", "bins", "breaks", "contrast", "constraints"}
+
+
+@dataclass(frozen=True)
+class Expression:
+    """`name` labels the coefficients. `code` is in the formula language; None for `column` as it stands."""
+
+    name: str
+    code: str | None
+    column: Any = None
+    callers: frozenset[str] = frozenset()
+    """The functions in it that are the caller's own."""
+
+    @classmethod
+    def of_column(cls, column: Any, name: str | None = None) -> "Expression":
+        return cls(name or str(column), None, column)
+
+    @property
+    def outline(self) -> "Outline":
+        return _PLAIN if self.code is None else _outline(self.code, self.callers)
+
+    @property
+    def variables(self) -> tuple[Any, ...]:
+        """Names whose values each row needs: columns, or the caller's variables."""
+        return (self.column,) if self.code is None else tuple(self.outline.variables)
+
+    @property
+    def names(self) -> tuple[Any, ...]:
+        """`variables`, and those that are only learnt from, as z is in ``I(x > median(z))``."""
+        return (self.column,) if self.code is None else tuple(self.outline.variables | self.outline.studied)
+
+    @property
+    def functions(self) -> tuple[str, ...]:
+        """Names that are called. A column of the same name does not hide them."""
+        return tuple(self.outline.functions)
+
+    @property
+    def least_width(self) -> int:
+        """The columns that it is sure to make, where a spline states them as a plain number."""
+        call = self.outline.tree
+        if not isinstance(call, Call) or call.function in self.callers or call.function not in _SIZED:
+            return 1
+        size = next((one.value for one in call.arguments[1:] if one.keyword in ("", "df")), None)
+        return max(size.value - 1, 1) if isinstance(size, Constant) and type(size.value) is int else 1
+
+    @property
+    def is_rowwise(self) -> bool:
+        """Whether each row's value is sure to depend on that row alone, given what was learnt from all the data."""
+        return self.outline.is_rowwise
+
+    @property
+    def has_statistic(self) -> bool:
+        """Whether it plainly takes a statistic of a whole column."""
+        return self.outline.has_statistic
+
+    @property
+    def decides_gaps(self) -> bool:
+        """Whether it can fill a missing value or make one, so that it must be run to know which rows have it."""
+        return self.outline.decides_gaps
+
+
+class Outline:
+    """One walk over an expression's tree. The dicts are ordered sets."""
+
+    def __init__(self, tree: Node, callers: frozenset[str] = frozenset()) -> None:
+        self.tree, self.callers = tree, callers
+        self.variables: dict[Any, None] = {}
+        self.studied: dict[Any, None] = {}
+        self.functions: dict[str, None] = {}
+        self.as_rows: set[Any] = set()
+        """Names that stand where rows would. A caller's list anywhere else is a list, however long."""
+        self.reached: dict[Any, str] = {}
+        """Names that are indexed or have an attribute taken, as they were spelt."""
+        self.learners: list[Call] = []
+        """The outermost calls that look at all the data."""
+        self.is_rowwise, self.has_statistic, self.decides_gaps = True, False, False
+        self._bound: frozenset[str] = frozenset()
+        self._studying = self._inside_learner = False
+        self._walk(tree, True)
+
+    def _walk(self, node: Node | None, rows: bool) -> None:
+        match node:
+            case Name(name) if name not in self._bound:
+                (self.studied if self._studying else self.variables)[name] = None
+                self.as_rows |= {name} if rows else set()
+                self.decides_gaps |= isinstance(name, str) and _vocabulary.VALUES.get(name) is _vocabulary.NA
+            case Unary(_, operand):
+                self._walk(operand, rows)
+            case Operation(operators, operands):
+                for operator, operand in zip(("", *operators), operands, strict=True):
+                    known = len(self.variables)
+                    self._walk(operand, rows and operator not in ("in", "not in"))
+                    self.is_rowwise &= operator not in ("in", "not in", "@") or len(self.variables) == known
+            case Call():
+                self._call(node, rows)
+            case Chain():
+                self._chain(node, rows)
+            case Build(_, items):
+                self._each(items, rows)
+            case Choice(test, yes, no):
+                self._each(map(Argument, (test, yes, no)), rows)
+            case Lambda(parameters, defaults, body):
+                self._each(defaults, False)
+                self._within(parameters, [body])
+            case Comprehension(_, element, loops):
+                parts = [part for loop in loops for part in (loop.items, *loop.conditions)]
+                self._walk(loops[0].items, rows)
+                self._within([name for loop in loops for name in loop.names], [*parts[1:], element])
+
+    def _each(self, arguments: Iterable[Argument], rows: bool) -> None:
+        for argument in arguments:
+            self._walk(argument.value, rows and argument.keyword not in _CONSTANT_OPTIONS)
+
+    def _within(self, names: Iterable[str], nodes: list[Node]) -> None:
+        outer, self.is_rowwise = self._bound, False
+        self._bound = outer | set(names)
+        self._each(map(Argument, nodes), False)
+        self._bound = outer
+
+    def _call(self, call: Call, rows: bool) -> None:
+        name = call.function
+        function = None if name in self._bound else _vocabulary.find(call, self.callers)
+        if name not in self._bound:
+            self.functions[name] = None
+        others = [argument for argument in call.arguments if argument.value is not call.subject]
+        if function is None:
+            ours = name not in self.callers
+            self.is_rowwise &= self._studying or (ours and (name == "abs" or name in CONTRASTS))
+            self._walk(call.subject, rows and not (ours and name in CONTRASTS))
+            self._each(others, rows and not (ours and name in TRANSFORMS and name != "te"))
+            return
+        self.decides_gaps |= function.gaps and not self._studying
+        self.has_statistic |= function.is_statistic
+        if function.learn is not None and self._bound:
+            raise FormulaError(f"{name}() learns from a whole column, so it cannot stand in a lambda or a loop.")
+        outer = self._studying, self._inside_learner
+        if function.learn is not None or (_vocabulary.may_mean_a_position(call) and not self._bound):
+            self.learners += [] if self._inside_learner else [call]
+            self._inside_learner = True
+        self._studying |= function.is_statistic
+        self._walk(call.subject, function.learn is not None or (rows and name not in ("c", "seq", "unique")))
+        self._studying |= function.learn is not None
+        self._each(others, rows and function.columns > 1)
+        self._studying, self._inside_learner = outer
+
+    def _chain(self, chain: Chain, rows: bool) -> None:
+        base, first = chain.base, chain.steps[0]
+        in_module = isinstance(base, Name) and base.name in ("np", "pd", "numpy", "pandas")
+        if isinstance(base, Name):
+            self.reached.setdefault(
+                base.name, ".".join([str(base.name), *filter(None, (s.attribute for s in chain.steps))])
+            )
+        # A caller's list that is looked up by a column, as in scores[dose], is a table and not rows.
+        self._walk(base, rows and not isinstance(first.index, Name))
+        for step in chain.steps:
+            name, arguments = step.attribute, step.arguments or ()
+            is_ufunc = in_module and isinstance(getattr(np, name, None), np.ufunc)
+            self.is_rowwise &= self._studying or is_ufunc or (name in GAP_METHODS | TYPED_METHODS and name != "isin")
+            self.has_statistic |= name.removeprefix("nan") in _STATISTICS and step.arguments is not None
+            self.decides_gaps |= name in GAP_METHODS and not self._studying
+            self._walk(step.index, rows)
+            leading = len(arguments) if name not in _TAKE_CONSTANTS else int(in_module and step is first)
+            self._each(arguments[:leading], rows)
+            self._each(arguments[leading:], False)
+
+
+_PLAIN = Outline(Constant(None))
+
+
+@lru_cache(maxsize=8192)
+def _outline(code: str, callers: frozenset[str]) -> Outline:
+    return Outline(parse_expression(tokenise(code)), callers)

@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -77,3 +78,8 @@ def quiet(category=CclogitWarning):
 def sample_of(model):
     """The rows and the design matrix behind a model."""
     return model._prepared.sample
+
+
+def synthetic():
+    """200 simulated sets of 1:3, on which R's figures in the tests were computed (R 4.2, survival 3.5)."""
+    return pd.read_csv(Path(__file__).parent / "figures" / "matched.csv")

@@ -1,9 +1,13 @@
 """What must hold for any study, and for any formula and frame however messy."""
 
+import datetime
 import warnings
+from contextlib import suppress
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
@@ -42,6 +46,33 @@ def test_row_order_and_set_labels_do_not_matter(model, data, seed):
     assert_same(figures(model, data), figures(model, relabelled))
 
 
+TYPES = {
+    "int64": lambda ids: [2**62 + i for i in ids],
+    "UInt64": lambda ids: pd.array([2**63 + i for i in ids], "UInt64"),
+    "long": lambda ids: [-(10**30) + i for i in ids],
+    "decimal": lambda ids: [Decimal(10**17 + i) / 10**9 for i in ids],
+    "arrow": lambda ids: pd.array([10**18 + i for i in ids], "int64[pyarrow]"),
+    "float": lambda ids: [1 + i * 2.0**-52 for i in ids],
+    "text": lambda ids: [str(10**20 + i) for i in ids],
+    "bytes": lambda ids: [b"%d" % i for i in ids],
+    "mixed": lambda ids: [[i, float(i), str(i)][row % 3] for row, i in enumerate(ids)],
+    "category": lambda ids: pd.Categorical([10**17 + i for i in ids]),
+    "nanoseconds": lambda ids: pd.to_datetime([1_700_000_000 * 10**9 + i for i in ids]),
+    "zoned": lambda ids: pd.to_datetime([1_700_000_000 * 10**9 + i for i in ids], utc=True),
+    "date": lambda ids: [datetime.date.fromordinal(1 + i) for i in ids],
+    "duration": lambda ids: pd.to_timedelta(ids),
+    "tuple": lambda ids: [(i % 2, i // 2) for i in ids],
+}
+
+
+@pytest.mark.parametrize("kind", TYPES)
+@settings(max_examples=settings().max_examples // 8)
+@given(models, studies, st.permutations(range(40)), st.sampled_from(["set", "factor(set)"]))
+def test_any_one_to_one_relabelling_of_the_sets_gives_the_same_fit(kind, model, data, labels, strata):
+    relabelled = data.assign(set=TYPES[kind]([labels[s] for s in data["set"]]))
+    assert_same(figures(model, data), figures(model, relabelled, f"case ~ x + z + strata({strata})"))
+
+
 @given(models, studies, st.integers(-8, 8), seeds)
 def test_units_and_a_constant_within_each_set_do_not_matter(model, data, power, seed):
     constants = np.random.default_rng(seed).integers(-(10**6), 10**6, 14)
@@ -74,20 +105,31 @@ def test_the_closed_forms_agree(data, exposure):
 
 
 NAMES = ["x", "z", "g", "pack.years", "`a b`", "C", "class", "absent"]
-atoms = st.sampled_from([*NAMES, "x", "z", "g", "1", "0", "2.5", "'a'", "TRUE"])
+atoms = st.sampled_from([*NAMES, "x", "z", "g", "1", "0", "2.5", "'a'", "TRUE", "NA", "c(0, 1)", "1:3", "'1'", "Inf"])
+OPERATORS = ["+", "-", "*", "/", "^", ">", "==", "&", "|", "%", "%%", "%/%", "%in%", ",", ":"]
+FUNCTIONS = ["", "!", "-", "log", "exp", "sqrt", "I", "C", "factor", "center", "is.na", "addNA", "as.numeric", "round"]
+FUNCTIONS += ["as.character", "as.logical", "as.integer", "mean", "quantile", "pmin", "interaction", "c", "np.abs"]
 expressions = st.recursive(
     atoms,
     lambda inner: st.one_of(
-        st.builds(
-            "{} {} {}".format, inner, st.sampled_from(["+", "-", "*", "/", "^", ">", "==", "&", "|", "%"]), inner
-        ),
-        st.builds(
-            "{}({})".format, st.sampled_from(["", "!", "-", "log", "exp", "sqrt", "I", "C", "factor", "center"]), inner
-        ),
+        st.builds("{} {} {}".format, inner, st.sampled_from(OPERATORS), inner),
+        st.builds("{}({})".format, st.sampled_from(FUNCTIONS), inner),
+        st.builds("ifelse({}, {}, {})".format, inner, inner, inner),
+        st.builds("({}).{}".format, inner, st.sampled_from(["fillna(0)", "isna()", "isin([1])", "abs()"])),
     ),
     max_leaves=4,
 )
 calls = ["I({})", "C({})", "offset({})", "strata({})", "bs({}, df=4)", "cr({}, df=3)", "relevel({}, 'a')", "scale({})"]
+calls += [
+    "ns({}, 2)",
+    "rcs({}, 3)",
+    "poly({}, 2)",
+    "cut({}, 2)",
+    "cut(x, {})",
+    "factor({}, labels=1:2)",
+    "({})",
+    "cluster({})",
+]
 factors = st.one_of(st.sampled_from(NAMES[:-1]), st.builds(str.format, st.sampled_from(calls), expressions))
 terms = st.recursive(
     factors,
@@ -137,6 +179,35 @@ def messy_frames(draw):
         except (ValueError, TypeError, OverflowError):
             data[name] = values
     return data
+
+
+WORDS = [
+    *NAMES,
+    *OPERATORS,
+    *FUNCTIONS,
+    *"()()()[]{}.=#$~'\"`\n",
+    "1",
+    "0",
+    "1e",
+    "2L",
+    "lambda",
+    "if",
+    "else",
+    "for",
+    "in",
+]
+WORDS += ["not", "is", "::", "strata", "offset", "cbind", "Q", "f'{x}'", "...", "\u00b5", "\u2212", "**", "None", "T"]
+
+
+@settings(max_examples=25 * settings().max_examples)
+@given(
+    st.sampled_from(["case ~ {}", "case ~ I({})", "{} ~ x", "{}"]),
+    st.lists(st.sampled_from(WORDS) | st.text(max_size=2), max_size=9),
+    st.sampled_from(["", " "]),
+)
+def test_any_run_of_words_is_read_or_refused(frame, words, gap):
+    with quiet(), suppress(CclogitError):
+        assert UnconditionalLogit.from_formula(frame.format(gap.join(words)), matched(1, [(2, 2)], 3)).endog_names
 
 
 def exercise(model, formula, data):

@@ -8,16 +8,20 @@ import pickle
 import pickletools
 import subprocess
 import sys
+import tracemalloc
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import cclogit
 from cclogit import ConditionalLogit, DataError, FormulaError, _archive
-from tests.helpers import PAIRED, clogit, close, pairs
+from tests.helpers import MIXED, PAIRED, clogit, close, matched, pairs
 from tests.saved import studies
 
 SAVED = Path(__file__).parent / "saved"
@@ -160,3 +164,60 @@ def test_a_newer_file_asks_for_an_upgrade(tmp_path, monkeypatch):
         RESULTS["mcnemar"].save(tmp_path / "fit")
     with pytest.raises(DataError, match=r"version 99.*Upgrade"):
         cclogit.load(tmp_path / "fit")
+
+
+@pytest.mark.parametrize(
+    ("kind", "label"),
+    [
+        (pa.decimal128(10, 0), Decimal(7)),
+        (pa.binary(), b"\xff"),
+        (pa.binary(2), b"ab"),
+        (pa.time64("us"), datetime.time(1)),
+    ],
+    ids=str,
+)
+def test_an_arrow_index_opens_with_its_labels(kind, label):
+    fit = clogit(PAIRED, pairs().set_axis(pd.Index(pd.array([label] * 20, pd.ArrowDtype(kind)))))
+    assert pickle.loads(pickle.dumps(fit)).predict().index.tolist() == [label] * 20
+
+
+def test_a_failed_call_and_other_threads_leave_a_loaded_result_whole():
+    def doubled(values):
+        return 2 * values
+
+    data, kept = matched(1, MIXED, 250), doubled
+    fit = ConditionalLogit.from_formula(
+        "case ~ I(center(x) + doubled(center(o))) + bs(o, df=4) + strata(set)", data
+    ).fit()
+    loaded, expected = pickle.loads(pickle.dumps(fit)), fit.predict(data[:9], which="linear")
+    doubled = None
+    with pytest.raises(FormulaError):
+        loaded.predict(data[:9])
+    doubled = kept
+    close(loaded.predict(data[:9], which="linear"), expected, 1e-12)
+
+    fit = clogit("case ~ center(x) + bs(o, df=4) + C(center(z) > 0) + strata(set)", data)
+    loaded = pickle.loads(pickle.dumps(fit))
+    with ThreadPoolExecutor(4) as pool:
+        for found in pool.map(lambda _: loaded.predict(data[:9], which="linear"), range(8)):
+            close(found, fit.predict(data[:9], which="linear"), 1e-12)
+
+
+@pytest.mark.skipif(not hasattr(os, "geteuid") or os.geteuid(), reason="only root can give a file to any group")
+def test_saving_over_a_file_keeps_who_may_read_it(tmp_path):
+    (path := tmp_path / "fit").touch(0o640)
+    os.chown(path, 12, 34)
+    RESULTS["mcnemar"].save(path)
+    assert (path.stat().st_uid, path.stat().st_gid, path.stat().st_mode & 0o777) == (12, 34, 0o640)
+
+
+def test_a_wrong_file_is_not_read_whole(tmp_path):
+    with (path := tmp_path / "video").open("wb") as file:
+        file.truncate(200_000_000)
+    tracemalloc.start()
+    try:
+        with pytest.raises(DataError, match="not a result"):
+            cclogit.load(path)
+        assert tracemalloc.get_traced_memory()[1] < 5_000_000
+    finally:
+        tracemalloc.stop()

@@ -14,6 +14,7 @@ from cclogit._data._columns import (
     relabelled,
     spread,
     to_labels,
+    to_levels,
     to_series,
 )
 from cclogit._data._dates import DAY, Moments, looks_like_dates, to_durations, to_moments
@@ -82,6 +83,7 @@ __all__ = [
     "to_durations",
     "to_floats",
     "to_labels",
+    "to_levels",
     "to_moments",
     "to_numbers",
     "to_series",

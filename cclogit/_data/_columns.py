@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from cclogit._data._labels import identity, tidy
+from cclogit._data._labels import as_text, identity, tidy
 from cclogit._errors import DataError
 from cclogit._types import Array, Indices, Mask
 
@@ -118,6 +118,11 @@ class Column:
         """A column with no value at all has no kind, whatever its dtype."""
         empty = not len(self) or (self.missing is not None and self.missing.all())
         return Kind.NOTHING if empty else kind_of(self.values)
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether it came in floats of fewer digits, as Stata's do, in which 0.2 is not float64's 0.2."""
+        return self.exact_below < EXACT_IN_FLOATS
 
     @property
     def gaps(self) -> Mask:
@@ -258,6 +263,15 @@ def to_labels(values: Values) -> Labels:
     position = np.empty(len(values.levels), np.intp)
     position[used] = np.arange(len(used))
     return replace(values, codes=position[values.codes], levels=values.levels[used])
+
+
+def to_levels(values: Values) -> Labels:
+    """As `to_labels`, with numbers that differ only by rounding as one level: 0.1 + 0.2 is 0.3, as in R's factors."""
+    labels = to_labels(values)
+    if not len(labels.levels) or not isinstance(labels.levels[0], float):
+        return labels
+    shortest = {as_text(level): level for level in sorted(labels.levels, key=lambda level: -len(repr(level)))}
+    return relabelled(labels, [shortest[as_text(level)] for level in labels.levels])
 
 
 def relabelled(labels: Labels, levels: list[Any]) -> Labels:

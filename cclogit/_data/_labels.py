@@ -68,7 +68,7 @@ def lookalikes(levels: Iterable[Any], name: str) -> str | None:
     groups = [group for group in spellings.values() if len(group) > 1]
     if not groups:
         return None
-    only_case = all(len({label.casefold() for label in group}) == 1 for group in groups)
+    only_case = all(len({label.lower() for label in group}) == 1 for group in groups)
     how = "letter case" if only_case else "letter case, punctuation, spacing or width"
     return (
         f"{name} has labels that differ only in {how}: {listing(label for group in groups for label in group)}. They "

@@ -31,7 +31,9 @@ def to_floats(values: Values, name: str) -> Floats:
     if isinstance(values, Labels):
         values = to_labels(values)
     if (values.level_kind if isinstance(values, Labels) else kind_of(values)) in TIMES:
-        raise DataError(f"{name} holds dates or durations. Convert them to numbers in a unit of your choice.")
+        raise DataError(
+            f"{name} holds dates or durations. Convert them to numbers: in a formula, as.numeric() gives days."
+        )
     if not isinstance(values, Labels):
         return values.astype(np.float64, copy=False)
     if not has_numeric_levels(values):

@@ -75,7 +75,7 @@ def doubt_identifiers(column: Column) -> str | None:
         # Among a few labels, "unknown" is a fair name for a stratum; among many, it is no matched set.
         suspects = (_PLACEHOLDERS | _VAGUE if len(values.levels) > 20 else _PLACEHOLDERS).intersection(values.levels)
         rows = np.isin(values.codes, values.levels.get_indexer(list(suspects))) if suspects else np.zeros(0, bool)
-        if rows.any():
+        if rows.any() and not values.deliberate:
             return (
                 f"{name!r} has the label {listing(to_labels(values[rows]).levels)}, which looks like a missing value "
                 "but groups its rows like any other. If it means unknown, read the file with na_values=, or replace "
@@ -87,6 +87,13 @@ def doubt_identifiers(column: Column) -> str | None:
             "different identifiers may have merged. Read the column as text or as whole numbers: dtype=str or "
             "dtype='Int64'."
         )
+    elif values.dtype.kind == "f" and (values != np.rint(values)).any():
+        distinct = np.unique(values)
+        if len(close := np.flatnonzero(np.diff(distinct) < 1e-15 * np.abs(distinct[1:]))):
+            return (
+                f"{name!r} has the labels {listing(distinct[close[0] : close[0] + 2])}, which differ only by rounding "
+                "but are kept apart. If they mean the same, round the column."
+            )
     return None
 
 

@@ -29,6 +29,8 @@ def learn_ns(
     else:
         count = 0 if df is None else whole_number(df, "df", 1 + with_first) - 1 - with_first
         check_width(count + 1, "this spline")
+        if count >= len(np.unique(values)):
+            raise DataError("df must be below the number of distinct values. Lower it.")
         inside = (values >= ends[0]) & (values <= ends[1])
         if count and not inside.any():
             raise DataError("no value lies between the boundary knots. Widen Boundary.knots=.")

@@ -18,7 +18,7 @@ from cclogit._types import Array, Floats
 
 def flag(value: Any, name: str) -> bool:
     if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
-        raise FormulaError(f"{name}= must be TRUE or FALSE.")
+        raise FormulaError(f"{name}= must be TRUE or FALSE. Spell it out if a column or a variable is named T or F.")
     return bool(value)
 
 

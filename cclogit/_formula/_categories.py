@@ -24,6 +24,7 @@ from cclogit._data import (
     tidy,
     to_durations,
     to_labels,
+    to_levels,
     to_moments,
     to_series,
 )
@@ -66,8 +67,10 @@ def _listed(items: Any, name: str) -> list[Any]:
     return [tidy(item) for item in (items if pd.api.types.is_list_like(items) else [items])]
 
 
-def C(data: Any, contrast: Any = None, levels: Any = None) -> Categories:
+def C(data: Any, contrast: Any = None, levels: Any = None, *, base: Any = None) -> Categories:
     inner = declare(data)
+    if base is not None:
+        raise FormulaError("for R's base=, write relevel(x, 'level').")
     return replace(
         inner,
         contrast=inner.contrast if contrast is None else contrast,
@@ -95,7 +98,7 @@ def factor(x: Any, levels: Any = None, labels: Any = None, *, ordered: Any = Fal
 
 def learn_levels(x: Observed, levels: Any = None, labels: Any = None, *, ordered: Any = False) -> Lesson:
     """For factor() with labels= alone, which go to the levels of all the data in their order."""
-    found = list(to_labels(x.column.present).levels) if levels is None else _listed(levels, "levels")
+    found = list(to_levels(x.column.present).levels) if levels is None else _listed(levels, "levels")
     state = {"levels": found, "labels": _listed(labels, "labels"), "ordered": ordered}
     return Lesson(state, f"labels for the levels {listing(found, 12)}" if levels is None else "")
 
@@ -130,11 +133,13 @@ def add_na(x: Any, ifany: Any = False) -> Categories:
     """The missing values as a last level."""
     flag(ifany, "ifany")
     declared = declare(x)
-    column, labels = declared.column, to_labels(declared.column.present)
+    column, labels = declared.column, to_levels(declared.column.present)
     codes = np.full(len(column), len(labels.levels))
     codes[~column.gaps] = labels.codes
     values = relabelled(Labels(codes, labels.levels, True), [*labels.levels, "<NA>"])
-    return replace(declared, column=Column(values), levels=declared.levels and [*declared.levels, "<NA>"])
+    return replace(
+        declared, column=Column(replace(values, deliberate=True)), levels=declared.levels and [*declared.levels, "<NA>"]
+    )
 
 
 def interaction(*columns: Column, sep: Any = ".", drop: Any = False) -> Column:
@@ -142,7 +147,7 @@ def interaction(*columns: Column, sep: Any = ".", drop: Any = False) -> Column:
     flag(drop, "drop")
 
     def compute(*columns: Column) -> Labels:
-        parts = [to_labels(column.values) for column in columns]
+        parts = [to_levels(column.values) for column in columns]
         codes, _ = number_sets(parts)
         rows = one_row_each(codes)
         order = np.lexsort([part.codes[rows] for part in parts])
@@ -205,6 +210,7 @@ def cut(x: Any, state: dict[str, Any]) -> Column:
 
     def compute(x: Column) -> Column:
         values, points = numbers(x, "cut()"), np.array(state["breaks"])
+        points = points.astype(np.float32) if x.is_coarse else points
         codes = np.searchsorted(points, values, "left" if state["right"] else "right") - 1
         if state["lowest"]:
             codes[values == points[0 if state["right"] else -1]] = 0 if state["right"] else len(points) - 2

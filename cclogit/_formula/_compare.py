@@ -86,7 +86,7 @@ def _keys(left: Column, right: Column, ordering: bool) -> Keys:
         return _RULES[kinds](left, right, ordering)
     if kinds[::-1] in _RULES:
         return _RULES[kinds[::-1]](right, left, ordering)[::-1]
-    raise _mismatch(left, right, "Convert one of them, so that both are of one kind.")
+    raise _mismatch(left, right, "Convert one of them: as.numeric() gives a date or a duration in days.")
 
 
 def _mismatch(left: Column, right: Column, advice: str) -> DataError:
@@ -103,6 +103,12 @@ def _each_level(column: Column, convert: Callable[[Any], Any] = tidy) -> Array:
 
 
 def _as_they_are(left: Column, right: Column, ordering: bool) -> Keys:
+    if (
+        (left.is_coarse or right.is_coarse)
+        and not isinstance(left.values, Labels)
+        and not isinstance(right.values, Labels)
+    ):
+        return left.values.astype(np.float32), right.values.astype(np.float32)
     return _each_level(left), _each_level(right)
 
 
@@ -120,7 +126,8 @@ def _number_and_text(number: Column, text: Column, ordering: bool) -> Keys:
             f"The text {listing(unread, 3)} spells no number. Compare text with text, in quotes, or convert it with "
             "pandas.to_numeric.",
         )
-    return _each_level(number).astype(object), _each_level(text, read_number)
+    read = _each_level(text, read_number)
+    return _each_level(number).astype(object), read.astype(np.float32).astype(object) if number.is_coarse else read
 
 
 def _dates(date: Column, other: Column, ordering: bool) -> Keys:

@@ -75,7 +75,8 @@ class Context:
         if expression.code is not None and (lost := int(undefined(column).sum())):
             raise DataError(
                 f"{brief(expression.name)} is nan in {lost:,} of the values used. Correct or remove those rows, "
-                "or choose a transform that is defined for them: 0/0 is nan, as is the logarithm of a negative number."
+                "or choose a transform that is defined for them. A value outside the breaks of cut() has none, nor has "
+                "0/0 or the logarithm of a negative number."
             )
         return result
 
@@ -140,6 +141,6 @@ def explained(expression: Expression) -> Iterator[None]:
     except RecursionError:
         raise too_deep() from None
     except Exception as error:
-        raise FormulaError(
-            f"Cannot evaluate {name}: {type(error).__name__}: {error}. Check the term and its columns' types."
-        ) from error
+        by_row = "truth value of a Series" in str(error)
+        advice = "Row by row, write pmax(), pmin() or ifelse()." if by_row else "Check the term and its columns' types."
+        raise FormulaError(f"Cannot evaluate {name}: {type(error).__name__}: {error}. {advice}") from error

@@ -157,6 +157,8 @@ class Outline:
         others = [argument for argument in call.arguments if argument.value is not call.subject]
         if function is None:
             ours = name not in self.callers
+            if _vocabulary.is_pythons_statistic(call, self.callers) and not (self._bound or self._inside_learner):
+                self.learners.append(call)
             self.is_rowwise &= self._studying or (ours and (name == "abs" or name in CONTRASTS))
             self._walk(call.subject, rows and not (ours and name in CONTRASTS))
             self._each(others, rows and not (ours and name in TRANSFORMS and name != "te"))

@@ -18,6 +18,7 @@ from cclogit._data import (
     positions,
     refuse_numbers_as_text,
     to_labels,
+    to_levels,
     to_numbers,
 )
 from cclogit._errors import DataError, DataWarning, listing, warn
@@ -52,10 +53,10 @@ def learn_factor(expression: Expression, context: Context, *, in_order: bool = F
     result, contrast = context.complete(expression), None
     if isinstance(result, Categories):
         with explained(expression):
-            labels, contrast = result.arranged(to_labels(result.column.values)), result.contrast
+            labels, contrast = result.arranged(to_levels(result.column.values)), result.contrast
             if in_order and result.reference is not None:
                 contrast = contrast or Treatment(labels.levels[0])
-                labels = replace(result, reference=None).arranged(to_labels(result.column.values))
+                labels = replace(result, reference=None).arranged(to_levels(result.column.values))
     elif not makes_levels(result):
         numbers = _numbers(result, expression)
         return Factor(expression, None, len(numbers)), numbers, None

@@ -39,17 +39,20 @@ from cclogit._formula._values import (
     Vector,
     columns_in,
     elementwise,
+    hidden_nans,
     is_rows,
     lift,
     lower,
     map_inside,
-    undefined,
+    with_gaps,
     with_numeric_levels_as_numbers,
 )
 from cclogit._formula._vocabulary import CHOOSING_METHODS, GAP_METHODS, TYPED_METHODS, Function
 from cclogit._types import Floats, Mask
 
 _LOGIC: dict[str, Any] = {"&": (_operators.both, np.logical_and), "|": (_operators.either, np.logical_or)}
+_TAKE_NAN = {*GAP_METHODS, *CHOOSING_METHODS, "isinf"}
+_BINNING = {"digitize", "searchsorted"}
 _Arguments = tuple[list[Any], dict[str, Any]]
 
 
@@ -167,10 +170,13 @@ class Interpreter:
 
     def _call(self, call: Call) -> Any:
         function = None if call.function in self.bound else _vocabulary.find(call, self.callers)
+        if not self.bound and _vocabulary.is_pythons_statistic(call, self.callers):
+            return self._pythons_statistic(call)
         if function is None:
             found = self.bound.get(call.function) or self.lookup(call.function, True)
-            arguments = self._arguments(call.arguments)
-            return self._foreign(lambda given, absent: self._run(found, given, call.site, call.text, absent), arguments)
+            return self._steps(
+                found, [(Step("", call.arguments, site=call.site, text=call.text), self._arguments(call.arguments))]
+            )
         if function.learn is None:
             if self.studying and _vocabulary.may_mean_a_position(call):
                 self.study(call)
@@ -189,6 +195,9 @@ class Interpreter:
 
     def study(self, call: Call) -> None:
         """Learn the lesson of a call to one of R's functions, if it is not known yet."""
+        if _vocabulary.is_pythons_statistic(call, self.callers):
+            self._pythons_statistic(call)
+            return
         if call.site in self.lessons:
             return
         function, start = _vocabulary.find(call, self.callers), len(self.visited)
@@ -202,6 +211,28 @@ class Interpreter:
             raise FormulaError("with set_counts=, a statistic must be of a whole column. Write its value instead.")
         lesson = self.lessons[call.site] = learn(Observed(lift(rows), counts), **given).of(call.text)
         self.kept.update([call.site, *(self.visited[start:] if lesson.state is not None else ())])
+
+    def _pythons_statistic(self, call: Call) -> Any:
+        """It is learnt from the rows used, as released, with a warning where R's would differ."""
+        of_all = f"{call.site} of all"
+        if call.site in self.lessons:
+            return self.lessons[call.site].state
+        given = self.value(call.arguments[0].value)
+        value = self._foreign(lambda rows, _: self.lookup(call.function, True)(rows), given)
+        if not is_rows(given, self.length) or not isinstance(value, int | float):
+            return value
+        if self.studying:
+            self.lessons[of_all] = Lesson(value)
+            self.kept.add(of_all)
+            return value
+        caution = ""
+        if of_all in self.lessons and not np.isclose(theirs := self.lessons[of_all].state, value, 1e-12, 0):
+            caution = (
+                f"the result is {value:.6g}, from the rows used, where R would take {theirs:.6g} from all rows. "
+                "Write the number that you mean."
+            )
+        self.lessons[call.site] = Lesson(value, f"{value:.6g}", caution).of(call.text)
+        return value
 
     def _apply(self, function: Function, name: str, args: list[Any], kwargs: dict[str, Any]) -> Any:
         """Call a function of ours, with its leading arguments as columns of one length."""
@@ -235,54 +266,52 @@ class Interpreter:
         if not args or not self._is_ours(args[0]) or isinstance(args[0], Vector):
             return None
         if name in TYPED_METHODS:
-            return None if kwargs or len(args) != 2 else self._apply(TYPED_METHODS[name], name, args, {})
-        if all(column.missing is None for column in columns_in([args, kwargs])):
+            return (
+                None
+                if kwargs or len(args) != 2 - (name == "logical_not")
+                else self._apply(TYPED_METHODS[name], name, args, {})
+            )
+        on_text = name == "where" and in_module and lift(args[0]).kind == Kind.TEXT
+        if not on_text and all(column.missing is None for column in columns_in([args, kwargs])):
             return None
         function = GAP_METHODS.get(name) or CHOOSING_METHODS["np.where" if in_module else name]
         return self._apply(function, name, args, kwargs)
 
     def _steps(self, value: Any, steps: list[tuple[Step, Any]]) -> Any:
         def run(operands: list[Any], absent: Mask | None) -> Any:
-            value = operands[0]
+            value, size = operands[0], self.length if absent is None else int((~absent).sum())
+            unknown = np.zeros(size, bool)
             for (step, _), given in zip(steps, operands[1:], strict=True):
+                before = [value, given]
                 if step.index:
                     value = value.at(given) if isinstance(value, Vector) else value[given]
                     continue
                 value = getattr(value, step.attribute) if step.attribute else value
-                value = value if step.arguments is None else self._run(value, given, step.site, step.attribute, absent)
-            return value
+                value = value if step.arguments is None else self._run(value, given, step.site, step.text, absent)
+                if step.attribute not in _TAKE_NAN and not self.bound:
+                    unknown |= hidden_nans(value, before, size, whole_numbers_too=step.attribute in _BINNING)
+            return with_gaps(value, unknown)
 
-        if not steps:
-            return value
-        tests_gaps = any(step.attribute in (*GAP_METHODS, *CHOOSING_METHODS, "isinf") for step, _ in steps)
-        return self._foreign(run, [value, *(given for _, given in steps)], nan_is_known=tests_gaps)
+        return self._foreign(run, [value, *(given for _, given in steps)]) if steps else value
 
-    def _foreign(self, run: Callable[[Any, Mask | None], Any], operands: Any, nan_is_known: bool = False) -> Any:
+    def _foreign(self, run: Callable[[Any, Mask | None], Any], operands: Any) -> Any:
         columns = list(columns_in(operands))
         absent = if_any(reduce(np.logical_or, [column.gaps for column in columns])) if columns else None
-        size = self.length if absent is None else int((~absent).sum())
+        if absent is None:
+            return run(lower(operands), None)
+        if absent.all():
+            return NA[np.zeros(self.length, np.intp)]
 
         def complete(value: Any) -> Any:
-            if absent is None or value is NA or not is_rows(value, self.length):
+            if value is NA or not is_rows(value, self.length):
                 return map_inside(complete, value)
             if isinstance(value, Column | Categories):
                 return lift(value)[~absent]
             return value[~absent].reset_index(drop=True) if isinstance(value, pd.Series) else value[~absent]
 
-        if absent is not None and absent.all():
-            return NA[np.zeros(self.length, np.intp)]
-        result = run(lower(complete(operands)), absent)
-        if not is_rows(result, size) and not (isinstance(result, pd.DataFrame) and len(result) == size):
-            return result
-        if absent is not None:
-            result = lift(result).spread(absent)
-        is_truth = (
-            result.kind == Kind.TRUTH if isinstance(result, Column) else np.ndim(result) == 1 and result.dtype == bool
-        )
-        if is_truth and columns and not nan_is_known:  # a NaN is never False
-            unknown = if_any(reduce(np.logical_or, map(undefined, columns)))
-            return result if unknown is None else replace(lift(result), missing=unknown)
-        return result
+        result, size = run(lower(complete(operands)), absent), int((~absent).sum())
+        by_row = is_rows(result, size) or (isinstance(result, pd.DataFrame) and len(result) == size)
+        return lift(result).spread(absent) if by_row else result
 
     def _run(self, function: Any, arguments: _Arguments, site: str, text: str, absent: Mask | None) -> Any:
         args, kwargs = arguments

@@ -60,6 +60,7 @@ class Step:
     arguments: tuple[Argument, ...] | None = None
     index: "Node | None" = None
     site: str = ""
+    text: str = ""
 
 
 @dataclass(frozen=True)

@@ -165,6 +165,8 @@ def _capture_variable(name: Any, expression: Expression, source: Source, names: 
         raise source.absent(name)
     elif value is not _ABSENT:
         names[name] = Reference(value.__name__) if isinstance(value, ModuleType) else _frozen(value)
+    elif name in ("contr", "sum", "helmert", "treatment", "poly") and "C" in expression.functions:
+        raise FormulaError(f"In {brief(expression.name)}, write the contrast as Treatment, Sum, Helmert or Poly.")
     elif name not in VALUES:
         spelt = outline.reached.get(name, name)
         dotted = nearest(spelt, source.names).startswith("Did")

@@ -87,7 +87,9 @@ class _Parser:
         if token.symbol == "=":
             advice = "To compare, write ==."
         elif token.symbol == "," and self.place and self.tokens[self.place - 1].symbol == "[":
-            advice = "For R's m[, 1], write m[:, 0]: Python counts from 0."
+            advice = (
+                "Name a column of the data directly. For R's m[, 1] of a matrix, write m[:, 0]: Python counts from 0."
+            )
         elif token.symbol == "%>%":
             advice = "Write the pipe as nested calls."
         elif token.kind == "dot":
@@ -138,7 +140,7 @@ class _Parser:
         while self.next.symbol in (".", "(", "["):
             attribute = self.name() if self.take(".") else ""
             if self.take("("):
-                steps.append(Step(attribute, self._arguments(), site=f"{start}:{self.place}"))
+                steps.append(Step(attribute, self._arguments(), site=f"{start}:{self.place}", text=f"{attribute}()"))
             elif attribute:
                 steps.append(Step(attribute))
             else:

@@ -138,7 +138,10 @@ def _closer(tokens: Sequence[Token], opener: int) -> int:
 def _arguments(call: Sequence[Token]) -> list[Sequence[Token]]:
     parts = [part for part in split(call[2:-1], ",") if part]
     if any(len(part) > 1 and part[1].symbol == "=" for part in parts):
-        raise FormulaError(f"{brief(as_typed(call))} takes columns only, with no options.")
+        raise FormulaError(
+            f"{brief(as_typed(call))} takes columns only, with no options. For a stratum "
+            "of the missing values, write strata(addNA(x))."
+        )
     return parts
 
 
@@ -269,11 +272,11 @@ class _Reader:
                 f"In {brief(as_typed(self.tokens))!r}, {symbol} outside I() would cross a term with itself and change "
                 "nothing. For a power, write I(x^2)."
             )
-        degree = self.tokens[self.place].value if self.place < len(self.tokens) else None
-        if type(degree) is not int or degree < 1:
+        degree: Any = self.tokens[self.place].value if self.place < len(self.tokens) else None
+        if type(degree) not in (int, float) or degree < 1 or degree % 1:
             raise self.error(f"{symbol} among terms needs a whole number, 1 or more", "For a power, write I(x^0.5).")
         self.place += 1
-        return degree
+        return int(degree)
 
     def _operand(self) -> Terms:
         start = self.place

@@ -91,7 +91,8 @@ def _learn_scale(
     deviation = np.sqrt(np.average((x - mean) ** 2, axis=0, weights=subjects) * count / (count - ddof))
     state = {"mean": mean * center, "unit": np.where((deviation > 0) & rescale, deviation, 1.0)[()]}
     notes = [f"mean {figures(mean)}"] * center + [f"standard deviation {figures(deviation)}"] * rescale
-    return Lesson(state, "; ".join(notes))
+    caution = "the divisor is the standard deviation, where R's is the root mean square. To say so, write I(x / sd(x))."
+    return Lesson(state, "; ".join(notes), caution * (rescale and not center))
 
 
 def _spline_options(kind: Any, args: list[Any], kwargs: dict[str, Any], subjects: Floats | None) -> dict[str, Any]:

@@ -23,7 +23,7 @@ from cclogit._data import (
     has_numeric_levels,
     positions,
     to_floats,
-    to_labels,
+    to_levels,
     to_series,
 )
 from cclogit._errors import DataError, FormulaError, listing, show
@@ -81,7 +81,7 @@ class Categories:
     def settled(self) -> Column:
         """The factor with all the levels that R would give it, used or not."""
         column = self.column
-        labels = to_labels(column.present)
+        labels = to_levels(column.present)
         if self.levels is not None:
             labels = self.arranged(labels)
             every = list(self.levels)
@@ -183,6 +183,24 @@ def undefined(column: Column) -> Mask:
     if (floats := _floats(column)) is None:
         return column.gaps
     return column.gaps | (np.isnan(floats) if floats.ndim == 1 else np.isnan(floats).any(axis=1))
+
+
+def hidden_nans(result: Any, given: Any, length: int, *, whole_numbers_too: bool) -> Mask:
+    """The rows in which foreign code was `given` a NaN and made True or False of it, or perhaps a whole number."""
+    found, waiting = np.zeros(length, bool), [given]
+    if is_rows(result, length) and result.ndim == 1 and result.dtype.kind in ("biu" if whole_numbers_too else "b"):
+        while waiting:
+            if type(value := waiting.pop()) in (list, tuple, dict):
+                waiting += value.values() if isinstance(value, dict) else value
+            elif is_rows(value, length) and value.ndim == 1:
+                found |= np.asarray(pd.isna(value))
+    return found
+
+
+def with_gaps(value: Any, gaps: Mask) -> Any:
+    if not gaps.any() or not is_rows(value, len(gaps)):
+        return value
+    return lift(value)[~gaps].spread(gaps)
 
 
 def on_present(compute: Callable[..., Any], *columns: Column, nan_too: bool = False) -> Column:

@@ -15,7 +15,7 @@ from cclogit._formula import _bases, _basic, _categories, _statistics
 from cclogit._formula._compare import compare, is_in
 from cclogit._formula._lessons import Lesson
 from cclogit._formula._nodes import Call, Constant
-from cclogit._formula._operators import choose
+from cclogit._formula._operators import both, choose, either, negated
 from cclogit._formula._values import NA, Vector, lift, numbers, on_present
 from cclogit._types import Floats
 
@@ -119,6 +119,10 @@ VALUES: dict[str, Any] = {
 _COMPARING = {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
 TYPED_METHODS: dict[str, Function] = {
     "isin": Function(is_in, 1),
+    "logical_and": Function(both, 2),
+    "logical_or": Function(either, 2),
+    "logical_xor": Function(_basic.xor, 2),
+    "logical_not": Function(negated, 1),
     **{name: Function(partial(compare, symbol), 2) for name, symbol in _COMPARING.items()},
 }
 """Methods of pandas, and functions of NumPy, that would compare across kinds in silence. Ours stand in for them."""
@@ -152,6 +156,11 @@ INSTEAD_OF_R = {
     **dict.fromkeys(["frailty", "tt", "ridge"], "the column itself, or cluster(id) for robust errors"),
     **dict.fromkeys(["lag", "Lag"], "the columns that design.case_crossover(lags=...) makes"),
     **dict.fromkeys(["as.vector", "as.matrix"], "its argument alone"),
+    "difftime": "as.numeric(a - b), which is in days",
+    "signif": "round(x, digits)",
+    "rank": "x.rank()",
+    "ave": "x.groupby(g).transform('mean')",
+    **dict.fromkeys(["weekdays", "months"], "date.dt.day_name() or date.dt.month_name()"),
     "fct_explicit_na": "addNA(x)",
     "pol": "poly(x, 2, raw=TRUE)",
     "between": "I(x >= a & x <= b)",
@@ -176,6 +185,11 @@ def find(call: Call, callers: frozenset[str]) -> Function | None:
     return FUNCTIONS.get(name)
 
 
+def is_pythons_statistic(call: Call, callers: frozenset[str]) -> bool:
+    """Whether this is max(x), min(x) or sum(x), which R takes over all the rows and we over those used."""
+    return call.function in {"min", "max", "sum"} - callers and [one.keyword for one in call.arguments] == [""]
+
+
 def may_mean_a_position(call: Call) -> bool:
     """Whether this is relevel() with a reference that is not plainly text."""
     others = [argument.value for argument in call.arguments if argument.value is not call.subject]
@@ -188,6 +202,7 @@ def bind(function: Callable[..., Any], name: str, args: list[Any], kwargs: dict[
     signature = _signature(function)
     parameters = signature.parameters
     named = [key for key, one in parameters.items() if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)]
+    known = ", ".join(other.rstrip("_").replace("_", ".") for other in named) or "columns only"
     given = {}
     for keyword, value in kwargs.items():
         key = keyword.lower().replace(".", "_")
@@ -195,7 +210,6 @@ def bind(function: Callable[..., Any], name: str, args: list[Any], kwargs: dict[
         if any(one.kind == one.VAR_KEYWORD for one in parameters.values()):
             matches = [keyword]
         if len(matches) != 1 or matches[0] in given:
-            known = ", ".join(other.rstrip("_").replace("_", ".") for other in named) or "columns only"
             hint = (
                 " To compare, write ==."
                 if name == "I"
@@ -208,8 +222,10 @@ def bind(function: Callable[..., Any], name: str, args: list[Any], kwargs: dict[
         given, args = given | dict(zip(free, args, strict=False)), args[len(free) :]
     try:
         return signature.bind(*args, **given)
-    except TypeError as error:
-        raise FormulaError(f"{name}() is given {'too many' if args else 'too few'} arguments ({error}).") from None
+    except TypeError:
+        raise FormulaError(
+            f"{name}() is given {'too many' if args else 'too few'} arguments. It takes {known}."
+        ) from None
 
 
 _signature = cache(inspect.signature)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import patsy.contrasts
 
-from cclogit._data import to_labels
+from cclogit._data import to_levels
 from cclogit._errors import DataError, FormulaError
 from cclogit._formula import Memory, learn_factor
 from cclogit._sample._request import Request
@@ -71,7 +71,7 @@ def read_exposure(request: Request, selection: Selection, method: str) -> tuple[
         raise FormulaError(f"{expression.name} makes several columns, not levels. Use ConditionalLogit for it.")
     levels, codes = factor.levels, values
     if levels is None:
-        labels = to_labels(values[0])
+        labels = to_levels(values[0])
         levels, codes = tuple(labels.levels), labels.codes
         if levels in ((0,), (1,)):
             levels, codes = (0, 1), codes + int(levels[0])

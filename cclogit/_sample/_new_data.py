@@ -105,7 +105,12 @@ def not_portable(name: str) -> FormulaError:
 def _joined(old: Column, new: Column) -> Column:
     """The fitted rows of a column and then the new ones, in the fitted type."""
     gaps = np.append(old.gaps, new.gaps)
-    return replace(old, values=_joined_values(old.present, new.present, old.name), missing=None).spread(gaps)
+    return replace(
+        old,
+        values=_joined_values(old.present, new.present, old.name),
+        missing=None,
+        exact_below=min(old.exact_below, new.exact_below),
+    ).spread(gaps)
 
 
 def _joined_values(old: Values, new: Values, name: str) -> Values:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cclogit._archive import is_plain
-from cclogit._data import Column, Labels, Source, as_levels
+from cclogit._data import EXACT_IN_FLOATS, Column, Labels, Source, as_levels
 from cclogit._formula import CodedTerm, Design, Expression, Factor, Formula, Lesson, Memory, Reference, Scope
 from cclogit._sample._census import Census
 from cclogit._sample._request import Request
@@ -51,7 +51,12 @@ def record_source(source: Source) -> Record:
                 "declared": values.declared,
                 "ordered": values.ordered,
             }
-        columns[name] = {"values": values, "missing": column.missing, "infinite": column.infinite}
+        columns[name] = {
+            "values": values,
+            "missing": column.missing,
+            "infinite": column.infinite,
+            "exact_below": column.exact_below,
+        }
     return {"index": source.index, "positions": source.positions, "undecided": source.undecided, "columns": columns}
 
 
@@ -62,7 +67,9 @@ def restore_source(record: Record) -> Source:
         if isinstance(values, dict):
             levels = as_levels(values["levels"])
             values = Labels(values["codes"], levels, values["declared"], values["ordered"])
-        columns[name] = Column(values, column["missing"], column["infinite"], str(name))
+        columns[name] = Column(
+            values, column["missing"], column["infinite"], str(name), column.get("exact_below", EXACT_IN_FLOATS)
+        )
     return Source(None, record["index"], record["positions"], record["undecided"], columns)
 
 

@@ -120,12 +120,16 @@ def warn_of_statistics(expressions: Iterable[Expression], memory: Memory) -> Non
 
 
 def describe_lessons(request: Request, memory: Memory) -> tuple[str, ...]:
+    """The lines of the summary. Those that are warnings are given here too."""
     lessons = {
         "all rows of the data": request.scope.of(request.formula.expressions),
         "the subjects used": memory.of(request.formula.expressions),
     }
     notes = (f"Learnt from {rows}, {one.note}." for rows, some in lessons.items() for one in some if one.note)
-    return tuple(dict.fromkeys(notes))
+    cautions = dict.fromkeys(one.caution for one in lessons["the subjects used"] if one.caution)
+    for caution in cautions:
+        warn(caution, DataWarning)
+    return (*dict.fromkeys(notes), *(f"Warning: {caution}" for caution in cautions))
 
 
 def total_offset(request: Request, context: Context) -> Floats | None:

@@ -173,7 +173,10 @@ def _follow_up(source: Source, entry: Hashable | None, exit: Hashable, is_case: 
     beginning = measure(source, entry)
     if beginning.scale != end.scale:
         raise DataError(f"{entry!r} holds {beginning.scale} and {exit!r} {end.scale}. Put both on one time scale.")
-    start, stop = np.split(_with_ties_restored(np.append(beginning.values, end.values), end.scale), 2)
+    times = np.append(beginning.values, end.values)
+    if source.read(entry).is_coarse or source.read(exit).is_coarse:
+        times = np.where(times == np.rint(times), times, times.astype(np.float32))
+    start, stop = np.split(_with_ties_restored(times, end.scale), 2)
     if len(wrong := np.flatnonzero((start > stop) | ((start == stop) & is_case))):
         raise DataError(
             f"{exit!r} comes before {entry!r}, or an event falls at entry, in {counted(len(wrong), 'row')}, first at "

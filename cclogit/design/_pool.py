@@ -35,7 +35,9 @@ class Pool:
             width = _width(name, width, column.scale != "numbers")
             key = column.on_the_wall if width.is_integer() else column.values  # a day may have 23 or 25 hours
             own = key[self.cases]
-            reach = width + 4e-16 * (np.abs(own) + width)  # so that 50.1 is within 2 of 48.1
+            reach = width + (2e-7 if source.read(name).is_coarse else 4e-16) * (
+                np.abs(own) + width
+            )  # so that 50.1 is within 2 of 48.1
             self.rules.append((key, own - reach, own + reach))
 
     def windows(self) -> tuple[Indices, Indices, Indices]:
@@ -66,7 +68,8 @@ class Pool:
 
 
 def _width(name: Any, width: Any, dated: bool) -> float:
-    if dated and isinstance(width, datetime.timedelta | np.timedelta64):
+    in_months = isinstance(width, np.timedelta64) and np.datetime_data(width.dtype)[0] in "YM"
+    if dated and isinstance(width, datetime.timedelta | np.timedelta64) and not in_months:
         width = pd.Timedelta(width).total_seconds() / SECONDS_A_DAY
     if isinstance(width, np.timedelta64) or not isinstance(width, int | float | np.number) or not 0 <= width < np.inf:
         unit = " of days, or a Timedelta" if dated else ""

@@ -9,7 +9,7 @@ from distributed import Client, LocalCluster
 
 from cclogit import CclogitError, ConditionalLogit, DataError, FormulaError, SeparationWarning, UnconditionalLogit, scan
 from cclogit.regression import _partitioned
-from tests.helpers import MIXED, PAIRED, close, matched, pairs, quiet
+from tests.helpers import MIXED, PAIRED, close, matched, pairs, quiet, ratio
 
 FORMULA = "case ~ bs(x, df=4) + center(o) * z + g + band + strata(set)"
 
@@ -129,3 +129,27 @@ class TestWithoutACluster:
             ConditionalLogit.from_formula(PAIRED, frame, offset=np.zeros(len(data)))
         with pytest.raises(DataError, match="compute"):
             UnconditionalLogit.from_formula(PAIRED, frame)
+        for term in ("I(o > o.mean())", "I(z * (o > o.median()))", "I(o.rank() > 100)"):
+            with pytest.raises(FormulaError, match=r"whole column.*mean\(x\)"):
+                ConditionalLogit.from_formula(f"case ~ {term} + strata(set)", frame)
+
+    def test_rs_functions_learn_from_all_partitions(self, data):
+        frame = data.assign(keep=data["family"] % 4 > 0).rename(columns={"o": " o"})
+        terms = "ns(x, 2) + I(o > median(o)) + as.numeric(factor(g)) + ifelse(is.na(x), 0, z) + cluster(family)"
+        remote, local = (model.fit() for model in both(f"case ~ {terms} + strata(set)", frame, subset="keep"))
+        assert_same(remote, local)
+        assert str(remote.summary()) == str(local.summary())
+
+    def test_an_empty_list_is_not_a_column(self):
+        nothing = []  # noqa: F841
+        frame = dd.from_pandas(pairs(), npartitions=2)
+        close(ratio(ConditionalLogit.from_formula("case ~ I(x | x.isin(nothing)) + strata(set)", frame).fit()), 3)
+
+    def test_a_set_stays_whole_when_partitions_type_its_label_differently(self):
+        cases, controls = pairs()[::2], pairs()[1::2]
+        parts = [cases.astype({"set": object}), controls.assign(set=controls["set"].map(str).astype(object))]
+        with dask.config.set({"dataframe.convert-string": False}):
+            frame = dd.from_delayed([dask.delayed(part) for part in parts * 2], meta=parts[0][:0], verify_meta=False)
+            assert_same(
+                *(ConditionalLogit.from_formula(PAIRED, one).fit() for one in (frame, pd.concat([pairs()] * 2)))
+            )

@@ -4,12 +4,9 @@ from typing import IO, Any
 
 from cclogit._archive import unpack
 from cclogit._files import PathLike
-from cclogit.analysis._compare import Comparison
-from cclogit.analysis._cross_check import CrossCheck
+from cclogit.analysis import _Comparison, _CrossCheck
 from cclogit.regression import ConditionalLogit, UnconditionalLogit
-from cclogit.regression import _record as regression_record
-from cclogit.tables import _record as tables_record
-from cclogit.tables._results import McNemarResults, StratifiedResults
+from cclogit.tables import StratifiedMH
 
 
 def load(path: PathLike | IO[bytes]) -> Any:
@@ -35,15 +32,14 @@ load.__module__ = "cclogit"  # pickles refer to this function, and must do so by
 
 def _restore(record: dict[str, Any]) -> Any:
     match record["kind"]:
-        case "conditional logit" | "unconditional logit":
-            prepared, fit = regression_record.restore_fit(record)
-            return (ConditionalLogit if prepared.conditional else UnconditionalLogit)._of(prepared)._results(fit)
-        case "stratified":
-            return StratifiedResults(tables_record.restore_fit(record))
-        case "mcnemar":
-            return McNemarResults(tables_record.restore_fit(record))
+        case "conditional logit":
+            return ConditionalLogit._restore(record)
+        case "unconditional logit":
+            return UnconditionalLogit._restore(record)
+        case "stratified" | "mcnemar":
+            return StratifiedMH._restore(record)
         case "comparison":
-            return Comparison({method: _restore(part) for method, part in record["results"].items()})
+            return _Comparison({method: _restore(part) for method, part in record["results"].items()})
         case "cross-check":
-            return CrossCheck(record["formula"], record["identities"])
+            return _CrossCheck(record["formula"], record["identities"])
     raise ValueError(f"it holds an unknown kind of result, {record['kind']!r}")

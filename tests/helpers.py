@@ -77,7 +77,7 @@ def quiet(category=CclogitWarning):
 
 def sample_of(model):
     """The rows and the design matrix behind a model."""
-    return model._prepared.sample
+    return model._problem.sample
 
 
 def synthetic():

@@ -1,6 +1,8 @@
 """The public surface, the direction of imports, and the bundled studies."""
 
 import ast
+import graphlib
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -9,18 +11,22 @@ import pytest
 
 import cclogit
 from cclogit import CclogitError, datasets
+from tests import released
 
 PACKAGE = Path(cclogit.__file__).parent
 BASE = {"_types", "_cached", "_errors", "_options", "_hypothesis", "_archive", "_files"}
+BELOW = ["_data", "_formula", "_sample", "_likelihood", "_solver", "_report"]
 MAY_IMPORT = {
-    **dict.fromkeys(BASE, frozenset()),
+    **dict.fromkeys([*BASE, "_data", "_likelihood", "_solver", "_report", "datasets"], frozenset()),
     "_formula": {"_data"},
     "_sample": {"_data", "_formula"},
-    **dict.fromkeys(["_data", "_likelihood", "_solver", "_report", "datasets"], frozenset()),
-    "regression": {"_data", "_formula", "_sample", "_likelihood", "_solver", "_report"},
-    "tables": {"_data", "_sample", "_solver", "_report"},
+    "_inference": {"_data", "_formula", "_sample", "_likelihood", "_solver"},
+    "_measures": {*BELOW, "_inference"},
+    "_classical": {"_data", "_sample", "_solver", "_report"},
+    "regression": {"_sample", "_solver", "_report", "_inference", "_measures"},
+    "tables": {"_data", "_sample", "_report", "_classical"},
     "design": {"_data", "_sample"},
-    "analysis": {"_data", "_formula", "_sample", "_likelihood", "_solver", "_report", "regression", "tables"},
+    "analysis": {*BELOW, "_inference", "_measures", "_classical", "regression", "tables"},
     "_load": {"regression", "tables", "analysis"},
 }
 
@@ -42,6 +48,28 @@ def test_imports_point_one_way():
             assert not {"pandas", "patsy"} & {name[0] for name in names}, path
 
 
+def test_a_package_imports_only_what_another_offers():
+    for path in PACKAGE.rglob("*.py"):
+        for name in (name.split(".") for name in imports_of(path)):
+            if name[0] == "cclogit" and (PACKAGE / name[1]).is_dir() and PACKAGE / name[1] != path.parent and name[2:]:
+                offered = {
+                    one.asname or one.name
+                    for node in ast.parse((PACKAGE / name[1] / "__init__.py").read_text()).body
+                    if isinstance(node, ast.ImportFrom)
+                    for one in node.names
+                }
+                assert len(name) == 3 and name[2] in offered, (path, name)
+
+
+def test_no_two_files_import_each_other_however_indirectly():
+    modules = {".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")}
+    graph = {
+        module: {part for name in imports_of(path) for part in (name, name.rpartition(".")[0])} & set(modules)
+        for module, path in modules.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(modules)
+
+
 def run(*arguments, cwd=None):
     return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True, cwd=cwd).stdout
 
@@ -59,6 +87,20 @@ def test_nothing_is_public_by_accident():
     assert public(cclogit) - {"analysis", "regression", "tables"} == set(cclogit.__all__)
     for module in (cclogit.design, cclogit.datasets, cclogit.analysis, cclogit.regression, cclogit.tables):
         assert public(module) == set(module.__all__)
+
+
+def test_every_released_name_keeps_its_signature():
+    """A call that worked keeps its meaning: new parameters have defaults, and come after the positional ones."""
+    today = released.today()
+    for name, promised in json.loads(released.STORED.read_text()).items():
+        assert name in today
+        if promised is None:
+            assert today[name] is None, name
+            continue
+        positional = [one for one in promised if not one.startswith("*")]
+        assert today[name][: len(positional)] == positional, name
+        assert set(promised) <= set(today[name]), name
+        assert all("=" in one for one in set(today[name]) - set(promised)), name
 
 
 def test_the_worked_example_ends_with_the_comparison_and_the_cross_check(tmp_path):

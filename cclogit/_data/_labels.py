@@ -79,10 +79,10 @@ def lookalikes(levels: Iterable[Any], name: str) -> str | None:
 
 def _skeleton(label: str, signed: bool) -> str:
     """The letters, digits and symbols. Punctuation counts only where it changes a number: 1.5, 15 and -15."""
-    text = _IN_A_NUMBER.sub("\0", _DASH.sub("-", unicodedata.normalize("NFKC", label).casefold()))
+    text = _IN_A_NUMBER.sub("=", _DASH.sub("-", unicodedata.normalize("NFKC", label).casefold()))
     kept = (
         letter
         for letter in text
-        if (signed and letter == "-") or not unicodedata.category(letter).startswith(("P", "Z", "Cf"))
+        if (signed and letter == "-") or not unicodedata.category(letter).startswith(("P", "Z", "C"))
     )
     return "".join(kept) or text

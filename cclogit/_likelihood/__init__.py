@@ -1,1 +1,20 @@
-"""Arrays in; log-likelihood, score and information out."""
+"""Log-likelihoods of plain arrays, as sums over blocks, and the penalties that are added to them."""
+
+from cclogit._likelihood._firth import Firth
+from cclogit._likelihood._model import Likelihood, conditional_likelihood, unconditional_likelihood
+from cclogit._likelihood._observations import Observations
+from cclogit._likelihood._one_case import OneCaseBlock
+from cclogit._likelihood._penalty import NO_PENALTY, Penalty
+from cclogit._likelihood._strata import Bernoulli
+
+__all__ = [
+    "NO_PENALTY",
+    "Bernoulli",
+    "Firth",
+    "Likelihood",
+    "Observations",
+    "OneCaseBlock",
+    "Penalty",
+    "conditional_likelihood",
+    "unconditional_likelihood",
+]

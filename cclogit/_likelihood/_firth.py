@@ -1,5 +1,6 @@
 """Firth's penalty, log|I| / 2, added to a likelihood."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from cclogit._likelihood._batches import flat, row_sums
 from cclogit._likelihood._logistic import InterceptsBlock
 from cclogit._likelihood._model import Likelihood
+from cclogit._likelihood._penalty import Penalised, Penalty
 from cclogit._likelihood._strata import Bernoulli
 from cclogit._types import Evaluation, Floats
 
@@ -14,35 +16,46 @@ _MOST_SWEEPS = 200
 
 
 @dataclass(frozen=True)
-class Penalised:
-    """The penalised log-likelihood and its gradient. The information stays that of the plain likelihood."""
+class Firth(Penalty):
+    """Its curvature would need the fourth cumulants, so the information stays that of the plain likelihood."""
 
-    likelihood: Likelihood
+    name = "Firth's penalty"
+    may_have_peaks = True
+    has_curvature = False
 
-    def evaluate(self, point: Floats) -> Evaluation:
-        loglike, score, information = self.likelihood.evaluate(point)
-        penalty, inverse = _penalty(information)
-        if inverse is None:
-            return Evaluation(-np.inf, score, information)
-        return Evaluation(loglike + penalty, score + self.likelihood.penalty_gradient(point, inverse), information)
+    def term(self, likelihood: Likelihood, point: Floats, information: Floats) -> Evaluation:
+        value, inverse = _penalty(information)
+        gradient = np.zeros(len(point)) if inverse is None else likelihood.penalty_gradient(point, inverse)
+        return Evaluation(value, gradient, np.zeros_like(information))
 
-    def expected(self, point: Floats) -> Floats:
-        return self.likelihood.expected(point)
+    def unbounded(self, columns: Sequence[int]) -> list[int]:
+        return []
+
+    def on(self, likelihood: Likelihood) -> Penalised:
+        stratified = isinstance(likelihood.blocks[0], InterceptsBlock)
+        return (_WithIntercepts if stratified else Penalised)(likelihood, self)
+
+    def record(self) -> str:
+        return "firth"
 
 
-class PenalisedIntercepts(Penalised):
+class _WithIntercepts(Penalised):
     """With an intercept per stratum, which the penalty covers and moves too.
 
     The determinant is that of the slopes' Schur complement times each stratum's total variance. At given slopes the
     intercepts solve Firth's equations: those of data in which each row gains half its leverage in cases and controls.
     """
 
+    @property
+    def _blocks(self) -> list[InterceptsBlock]:
+        return [block for block in self.likelihood.blocks if isinstance(block, InterceptsBlock)]
+
     def evaluate(self, point: Floats) -> Evaluation:
         fits, plain, leverages = self._solve(point)
         if leverages is None:
             return plain._replace(loglike=-np.inf)
         loglike, score = plain.loglike + _penalty(plain.information)[0], plain.score
-        for block, fitted, leverage in zip(self.likelihood.blocks, fits, leverages, strict=True):
+        for block, fitted, leverage in zip(self._blocks, fits, leverages, strict=True):
             z, _, total = block.centred(fitted)
             loglike += np.log(total).sum() / 2
             score = score + flat(z) @ (leverage * (fitted.q - fitted.p)).ravel() / 2
@@ -50,12 +63,12 @@ class PenalisedIntercepts(Penalised):
 
     def expected(self, point: Floats) -> Floats:
         expected = np.zeros(self.likelihood.n_rows)
-        for block, fitted in zip(self.likelihood.blocks, self._solve(point)[0], strict=True):
+        for block, fitted in zip(self._blocks, self._solve(point)[0], strict=True):
             np.add.at(expected, block.batch.rows, block.subjects * fitted.p)
         return expected
 
     def _solve(self, point: Floats) -> tuple[list[Bernoulli], Evaluation, list[Floats] | None]:
-        blocks = self.likelihood.blocks
+        blocks = self._blocks
         moved = [block.fitted(point) for block in blocks]
         before: list[Floats] = []
         for sweep in range(_MOST_SWEEPS):
@@ -73,11 +86,6 @@ class PenalisedIntercepts(Penalised):
             before = steps
             moved = [Bernoulli.at(fitted.z + step[:, None]) for fitted, step in zip(fits, steps, strict=True)]
         return fits, plain, leverages
-
-
-def penalised(likelihood: Likelihood) -> Penalised:
-    stratified = isinstance(likelihood.blocks[0], InterceptsBlock)
-    return PenalisedIntercepts(likelihood) if stratified else Penalised(likelihood)
 
 
 def _penalty(information: Floats) -> tuple[float, Floats | None]:

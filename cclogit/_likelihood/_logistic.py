@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cclogit._likelihood._batches import Block, flat, row_sums, rows_a_batch, weighted_gram
+from cclogit._likelihood._observations import Observations
 from cclogit._likelihood._strata import Bernoulli, StrataBlock, set_sums
-from cclogit._likelihood._study import Study
 from cclogit._types import Evaluation, Floats
 
 
@@ -41,19 +41,19 @@ class PlainBlock(Block):
         return self.x @ (leverage * (q - p)) / 2
 
 
-def plain_blocks(study: Study, origin: Floats, null: float) -> list[PlainBlock]:
+def plain_blocks(observed: Observations, origin: Floats, null: float) -> list[PlainBlock]:
     """Blocks of the design less `origin`."""
-    step = rows_a_batch(study.exog.shape[1])
+    step = rows_a_batch(observed.exog.shape[1])
     return [
         PlainBlock(
-            study.exog[rows].T - origin[:, None] if origin.any() else study.exog[rows].T,
-            study.cases[rows],
-            study.controls[rows],
-            None if study.offset is None else study.offset[rows],
+            observed.exog[rows].T - origin[:, None] if origin.any() else observed.exog[rows].T,
+            observed.cases[rows],
+            observed.controls[rows],
+            None if observed.offset is None else observed.offset[rows],
             null,
             rows,
         )
-        for rows in (slice(start, start + step) for start in range(0, len(study.exog), step))
+        for rows in (slice(start, start + step) for start in range(0, len(observed.exog), step))
     ]
 
 
@@ -88,6 +88,9 @@ class InterceptsBlock(StrataBlock):
             flat(self.x) @ residual.ravel() - means @ row_sums(residual),
             flat(weighted) @ flat(self.x).T - means @ sums.T,
         )
+
+    def penalty_gradient(self, beta: Floats, inverse: Floats) -> Floats:
+        raise NotImplementedError("Firth's penalty moves the intercepts too, so it takes these blocks together")
 
     def add_expected(self, beta: Floats, expected: Floats) -> None:
         np.add.at(expected, self.batch.rows, self.subjects * self.fitted(beta).p)

@@ -2,19 +2,34 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
 from cclogit._cached import cached
-from cclogit._likelihood._batches import Block
 from cclogit._likelihood._fourier import FourierBlock
 from cclogit._likelihood._logistic import InterceptsBlock, plain_blocks
+from cclogit._likelihood._observations import Observations
 from cclogit._likelihood._one_case import one_case_blocks
-from cclogit._likelihood._study import Study
 from cclogit._types import Evaluation, Floats
 
 _MANY_ROWS = 50_000
+
+
+class Share(Protocol):
+    """Some sets' share of a likelihood."""
+
+    def evaluate(self, beta: Floats | None, /) -> Evaluation:
+        """At `beta`; None is the cheap null point, where coefficients and offsets are 0."""
+
+    def penalty_gradient(self, beta: Floats, inverse: Floats, /) -> Floats:
+        """Its part of the gradient of log|I| / 2, given the inverse of the whole information."""
+
+    def add_expected(self, beta: Floats, expected: Floats, /) -> None:
+        """Add each of its rows' expected number of cases."""
+
+    def transformed(self, matrix: Floats, /) -> "Share":
+        """The share as a function of h, where beta = matrix @ h."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +42,7 @@ class Likelihood:
     to_params : (p, r)
     """
 
-    blocks: Sequence[Any]
+    blocks: Sequence[Share]
     start: Floats
     to_params: Floats
     n_rows: int
@@ -70,38 +85,40 @@ class Likelihood:
         return Likelihood(blocks, start, self.to_params @ matrix, self.n_rows, self.has_offset)
 
 
-def conditional_likelihood(study: Study) -> Likelihood:
-    assert study.sets is not None
-    one_case = np.bincount(study.sets, study.cases) == 1
-    blocks: list[Block] = []
+def conditional_likelihood(observed: Observations) -> Likelihood:
+    assert observed.sets is not None
+    one_case = np.bincount(observed.sets, observed.cases) == 1
+    blocks: list[Share] = []
     if one_case.any():
-        blocks += one_case_blocks(study, one_case, turned=False)
+        blocks += one_case_blocks(observed, one_case, turned=False)
     if not one_case.all():
-        one_control = (np.bincount(study.sets, study.controls) == 1) & ~one_case
+        one_control = (np.bincount(observed.sets, observed.controls) == 1) & ~one_case
         if one_control.any():
-            blocks += one_case_blocks(study, one_control, turned=True)
-        blocks += FourierBlock.blocks(study, np.flatnonzero(~(one_case | one_control)[study.sets]))
-    return _without_intercept(study, blocks)
+            blocks += one_case_blocks(observed, one_control, turned=True)
+        blocks += FourierBlock.blocks(observed, np.flatnonzero(~(one_case | one_control)[observed.sets]))
+    return _without_intercept(observed, blocks)
 
 
-def unconditional_likelihood(study: Study) -> Likelihood:
-    if study.sets is not None:
-        return _without_intercept(study, InterceptsBlock.blocks(study, np.arange(len(study.sets))))
-    size = study.exog.shape[1]
-    if study.intercept is None or not len(study.exog):
-        return _without_intercept(study, plain_blocks(study, np.zeros(size), 0.0))
+def unconditional_likelihood(observed: Observations) -> Likelihood:
+    if observed.sets is not None:
+        return _without_intercept(observed, InterceptsBlock.blocks(observed, np.arange(len(observed.sets))))
+    size = observed.exog.shape[1]
+    if observed.intercept is None or not len(observed.exog):
+        return _without_intercept(observed, plain_blocks(observed, np.zeros(size), 0.0))
     # Centring keeps a large origin, such as a calendar year, out of the information.
-    subjects = study.cases + study.controls
-    origin = subjects @ study.exog / subjects.sum()
-    origin[study.intercept] = 0
-    if len(subjects) > _MANY_ROWS and (np.abs(origin) <= 4 * study.exog[:: len(subjects) // 1000].std(axis=0)).all():
+    subjects = observed.cases + observed.controls
+    origin = subjects @ observed.exog / subjects.sum()
+    origin[observed.intercept] = 0
+    if len(subjects) > _MANY_ROWS and (np.abs(origin) <= 4 * observed.exog[:: len(subjects) // 1000].std(axis=0)).all():
         origin[:] = 0  # every origin is modest, which spares a copy of the design
     to_params, start = np.eye(size), np.zeros(size)
-    to_params[study.intercept] -= origin
-    start[study.intercept] = null = np.log(study.cases.sum() / study.controls.sum())
-    return Likelihood(plain_blocks(study, origin, null), start, to_params, len(study.exog), study.offset is not None)
+    to_params[observed.intercept] -= origin
+    start[observed.intercept] = null = np.log(observed.cases.sum() / observed.controls.sum())
+    return Likelihood(
+        plain_blocks(observed, origin, null), start, to_params, len(observed.exog), observed.offset is not None
+    )
 
 
-def _without_intercept(study: Study, blocks: Sequence[Block]) -> Likelihood:
-    size = study.exog.shape[1]
-    return Likelihood(blocks, np.zeros(size), np.eye(size), len(study.exog), study.offset is not None)
+def _without_intercept(observed: Observations, blocks: Sequence[Share]) -> Likelihood:
+    size = observed.exog.shape[1]
+    return Likelihood(blocks, np.zeros(size), np.eye(size), len(observed.exog), observed.offset is not None)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cclogit._likelihood._batches import Batch, Block, flat, gather, make_batches, weighted_gram
-from cclogit._likelihood._study import Study
+from cclogit._likelihood._observations import Observations
 from cclogit._types import Evaluation, Floats, Indices, Mask
 
 _SAFE_EXPONENT = 300.0
@@ -84,31 +84,33 @@ class OneCaseBlock(Block):
         return flat(z) @ (chance.ravel() * leverage) / 2
 
 
-def one_case_batches(study: Study, chosen: Mask, turned: bool) -> list[Batch]:
-    assert study.sets is not None
-    lone, others = (study.controls, study.cases) if turned else (study.cases, study.controls)
+def one_case_batches(observed: Observations, chosen: Mask, turned: bool) -> list[Batch]:
+    assert observed.sets is not None
+    lone, others = (observed.controls, observed.cases) if turned else (observed.cases, observed.controls)
     is_lone, is_other = lone > 0, others > 0
     if not chosen.all():
-        inside = chosen[study.sets]
+        inside = chosen[observed.sets]
         is_lone, is_other = is_lone & inside, is_other & inside
     lone_rows = np.flatnonzero(is_lone)
     anchors: Indices = np.zeros(len(chosen), np.intp)
-    anchors[study.sets[lone_rows]] = lone_rows
-    return list(make_batches(np.flatnonzero(is_other), study.sets, study.exog.shape[1], anchors=anchors, across=True))
+    anchors[observed.sets[lone_rows]] = lone_rows
+    return list(
+        make_batches(np.flatnonzero(is_other), observed.sets, observed.exog.shape[1], anchors=anchors, across=True)
+    )
 
 
-def one_case_blocks(study: Study, chosen: Mask, turned: bool) -> list[OneCaseBlock]:
+def one_case_blocks(observed: Observations, chosen: Mask, turned: bool) -> list[OneCaseBlock]:
     """Blocks for the `chosen` sets."""
-    batches = one_case_batches(study, chosen, turned)
-    others = study.cases if turned else study.controls
+    batches = one_case_batches(observed, chosen, turned)
+    others = observed.cases if turned else observed.controls
     single = others.max(initial=0) <= 1
     blocks = []
-    for batch, x in zip(batches, gather(study.exog, batches), strict=True):
-        offset = batch.differences(study.offset)
+    for batch, x in zip(batches, gather(observed.exog, batches), strict=True):
+        offset = batch.differences(observed.offset)
         if turned:
             np.negative(x, out=x)
             offset = None if offset is None else -offset
         counts = None if single and batch.real is None else batch.counts(others)
-        weights = None if study.weights is None else study.weights[batch.sets]
+        weights = None if observed.weights is None else observed.weights[batch.sets]
         blocks.append(OneCaseBlock(x, counts, offset, weights, turned, batch))
     return blocks

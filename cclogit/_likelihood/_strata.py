@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from cclogit._likelihood._batches import Batch, Block, flat, gather, make_batches, row_sums, weighted_gram
-from cclogit._likelihood._study import Study
+from cclogit._likelihood._observations import Observations
 from cclogit._types import Evaluation, Floats, Indices
 
 _MOST_STEPS = 200
@@ -56,19 +56,19 @@ class StrataBlock(Block):
     batch: Batch
 
     @classmethod
-    def blocks(cls, study: Study, rows: Indices) -> list[Self]:
-        assert study.sets is not None
-        batches = list(make_batches(rows, study.sets, study.exog.shape[1]))
+    def blocks(cls, observed: Observations, rows: Indices) -> list[Self]:
+        assert observed.sets is not None
+        batches = list(make_batches(rows, observed.sets, observed.exog.shape[1]))
         blocks = []
-        for batch, x in zip(batches, gather(study.exog, batches), strict=True):
-            cases, controls = batch.counts(study.cases), batch.counts(study.controls)
+        for batch, x in zip(batches, gather(observed.exog, batches), strict=True):
+            cases, controls = batch.counts(observed.cases), batch.counts(observed.controls)
             subjects = cases + controls
             share = subjects / row_sums(subjects)[:, None]
             x -= set_sums(x, share)[:, :, None]
-            offset = batch.differences(study.offset)
+            offset = batch.differences(observed.offset)
             if offset is not None:
                 offset -= row_sums(offset * share)[:, None]
-            weights = None if study.weights is None else study.weights[batch.sets]
+            weights = None if observed.weights is None else observed.weights[batch.sets]
             blocks.append(
                 cls(x, cases, controls, subjects, offset, weights, row_sums(cases), row_sums(controls), batch)
             )

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def profile(
+def profile_plot(
     grid: Floats,
     heights: Floats,
     estimate: float,
@@ -47,7 +47,7 @@ def profile(
     return ax
 
 
-def dose_response(table: pd.DataFrame, reference: float, alpha: float, ax: "Axes | None") -> "Axes":
+def dose_response_plot(table: pd.DataFrame, reference: float, alpha: float, ax: "Axes | None") -> "Axes":
     ax = axes(ax)
     x = table.index.to_numpy(float)
     low, high = log_range(table.to_numpy())
@@ -65,7 +65,7 @@ def dose_response(table: pd.DataFrame, reference: float, alpha: float, ax: "Axes
     return ax
 
 
-def influence(labels: Sequence[object], distance: Floats, unit: str, ax: "Axes | None") -> "Axes":
+def influence_plot(labels: Sequence[object], distance: Floats, unit: str, ax: "Axes | None") -> "Axes":
     ax = axes(ax, 6.5, 3.8)
     x = np.arange(1, len(distance) + 1)
     many = len(x) > 300

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -42,23 +41,3 @@ def tests_table(title: str, tests: Iterable[HypothesisTest]) -> Table:
         for test in tests
     ]
     return Table("", [title, "Chi-squared", "df", "p"], rows)
-
-
-def summary_of(tables: Sequence[Table], notes: Sequence[str]) -> Any:
-    """A statsmodels ``Summary``. statsmodels is slow to import, so that waits until here."""
-    from cclogit._report._summary import Report
-
-    return Report(tables, notes)
-
-
-class Summarised:
-    """A result that shows its summary in a terminal and in a notebook."""
-
-    def summary(self) -> Any:
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary().as_html()

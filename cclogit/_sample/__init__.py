@@ -1,1 +1,63 @@
-"""From a formula and a frame to one frozen, checked `Sample`. The only place that knows patsy or pandas dtypes."""
+"""Which rows are used, with their counts and their design."""
+
+from cclogit._sample import _partitions as partitions
+from cclogit._sample._census import Census, Counted, count_shapes
+from cclogit._sample._exposure import Exposure, read_exposure
+from cclogit._sample._new_data import design_at, design_with, memory_of, request_for, require_columns
+from cclogit._sample._options import Missing, Options
+from cclogit._sample._outcome import case_flags
+from cclogit._sample._record import (
+    record_census,
+    record_sample,
+    record_source,
+    restore_census,
+    restore_sample,
+    restore_source,
+)
+from cclogit._sample._request import Request, request_from_arrays, request_from_formula
+from cclogit._sample._sample import Sample
+from cclogit._sample._selection import (
+    build_sample,
+    count_outcome,
+    having,
+    require_subjects,
+    select_complete,
+    select_informative,
+    usable_rows,
+    with_cluster,
+)
+
+__all__ = [
+    "Census",
+    "Counted",
+    "Exposure",
+    "Missing",
+    "Options",
+    "Request",
+    "Sample",
+    "build_sample",
+    "case_flags",
+    "count_outcome",
+    "count_shapes",
+    "design_at",
+    "design_with",
+    "having",
+    "memory_of",
+    "partitions",
+    "read_exposure",
+    "record_census",
+    "record_sample",
+    "record_source",
+    "request_for",
+    "request_from_arrays",
+    "request_from_formula",
+    "require_columns",
+    "require_subjects",
+    "restore_census",
+    "restore_sample",
+    "restore_source",
+    "select_complete",
+    "select_informative",
+    "usable_rows",
+    "with_cluster",
+]

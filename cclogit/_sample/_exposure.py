@@ -10,9 +10,7 @@ import patsy.contrasts
 from cclogit._data import to_levels
 from cclogit._errors import DataError, FormulaError
 from cclogit._formula import Memory, learn_factor
-from cclogit._sample._request import Request
-from cclogit._sample._sample import describe_lessons, warn_of_statistics
-from cclogit._sample._selection import Selection
+from cclogit._sample._sample import Sample, describe_lessons, warn_of_statistics
 from cclogit._types import Floats, Indices
 
 MOST_LEVELS = 50
@@ -55,16 +53,16 @@ class Exposure:
         return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def read_exposure(request: Request, selection: Selection, method: str) -> tuple[Exposure, Indices]:
+def read_exposure(sample: Sample, method: str) -> tuple[Exposure, Indices]:
     """The exposure, and its level in each row."""
-    formula = request.formula
+    request, formula = sample.request, sample.formula
     if len(formula.terms) != 1 or len(formula.factors) != 1 or formula.offsets:
         raise FormulaError(
             f"{method} takes one exposure and no offset, as in 'case ~ exposure + strata(set)', not {formula.text!r}. "
             "Put confounders in strata(), or use ConditionalLogit."
         )
     expression = formula.factors[0]
-    context = request.context([expression], selection.rows, Memory(selection.repeats))
+    context = request.context([expression], sample.rows, Memory(sample.repeats))
     warn_of_statistics([expression], context.memory)
     factor, values, contrast = learn_factor(expression, context, in_order=True)
     if factor.width > 1:

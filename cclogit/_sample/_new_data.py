@@ -1,6 +1,6 @@
 """A fitted design applied to rows that it was not learnt from."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,6 @@ from cclogit._data import (
     Column,
     Kind,
     Labels,
-    Source,
     Values,
     as_levels,
     clean,
@@ -42,7 +41,7 @@ def request_for(sample: Sample, data: Any) -> Request:
         data.columns = names
     elif request.from_arrays:
         data = exog_frame(data)
-    return replace(request, source=Source.of(data))
+    return request.on(data)
 
 
 def require_columns(request: Request, names: Iterable[Hashable]) -> None:
@@ -59,10 +58,10 @@ def require_columns(request: Request, names: Iterable[Hashable]) -> None:
 
 def memory_of(sample: Sample) -> Memory:
     """What the transforms have learnt. A loaded result learns them again here, from the rows that it holds."""
-    formula = sample.request.formula
+    formula = sample.formula
     for part in formula.factors + formula.offsets:
         if not sample.memory.knows(part):
-            sample.request.context([part], sample.selection.rows, sample.memory).evaluate(part)
+            sample.context([part]).evaluate(part)
     return sample.memory
 
 
@@ -72,15 +71,15 @@ def design_at(sample: Sample, request: Request, rows: Indices) -> tuple[Floats, 
     A term such as ``I(x - x.mean())`` would mean something else there. So some of the fitted rows are evaluated
     along with the new ones, and must come out as they did in the fit.
     """
-    formula, design, memory = sample.request.formula, sample.design, memory_of(sample)
+    formula, design, memory = sample.formula, sample.design, memory_of(sample)
     expressions = formula.factors + formula.offsets
     new = request.context(expressions, rows, memory)
-    new = replace(new, columns={name: new.columns[name] for name in sample.request.columns_of(expressions)})
+    new = replace(new, columns={name: new.columns[name] for name in sample.columns_of(expressions)})
     if all(part.code is None for part in expressions):
         return design.matrix(design.evaluate(new), len(rows)), total_offset(request, new)
 
     chosen = np.arange(0, len(sample.exog), -(-len(sample.exog) // _WITNESSES))
-    old = sample.request.context(expressions, sample.selection.rows[chosen], memory)
+    old = sample.request.context(expressions, sample.rows[chosen], memory)
     columns = {name: _joined(column, new.columns[name]) for name, column in old.columns.items()}
     both = replace(old, columns=columns, length=len(chosen) + len(rows))
     exog, offset = design.matrix(design.evaluate(both), both.length), total_offset(request, both)
@@ -93,6 +92,17 @@ def design_at(sample: Sample, request: Request, rows: Indices) -> tuple[Floats, 
     if names:
         raise not_portable(names[0])
     return exog[len(chosen) :], offset
+
+
+def design_with(sample: Sample, rows: Indices, changes: Mapping[Hashable, Any]) -> tuple[Floats, Floats | None]:
+    """The design matrix and offset of some fitted rows, which may repeat, with some columns set to other values."""
+    names = sample.columns_of(sample.formula.factors + sample.formula.offsets)
+    source = sample.request.source.excerpt(names, sample.rows[rows])
+    for name, value in changes.items():
+        source.add(name, pd.Series(value, source.index), str(name))
+        if source.read(name).missing is not None:
+            raise DataError(f"The values for {name!r} include a missing one. Leave it out.")
+    return design_at(sample, replace(sample.request, source=source), np.arange(len(rows)))
 
 
 def not_portable(name: str) -> FormulaError:

@@ -5,7 +5,7 @@ a few rows of each partition, among them one for every level of every factor.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 from operator import add
 from typing import Any
@@ -13,47 +13,36 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cclogit._data import Labels, Source, Values, identity, read_number, to_labels, to_series
+from cclogit._data import Labels, Values, identity, read_number, to_labels, to_series
 from cclogit._formula import MOST_COLUMNS, Expression, Memory, Scope, column_of, makes_levels
 from cclogit._sample._census import Census
 from cclogit._sample._new_data import not_portable
 from cclogit._sample._request import Request
-from cclogit._sample._sample import Sample, sample_from, total_offset
-from cclogit._sample._selection import (
-    Selection,
-    count_outcome,
-    require_subjects,
-    select_complete,
-    select_informative,
-    set_keys,
-    usable_rows,
-)
+from cclogit._sample._sample import Sample, total_offset
+from cclogit._sample._selection import count_outcome, require_subjects, select_complete, select_informative, usable_rows
 from cclogit._types import Array, Indices
 
 KEY = "(partition key)"
 
 
-@dataclass(frozen=True)
-class Partition:
-    frame: pd.DataFrame
-    request: Request
-    selection: Selection
-
-    def raw(self, rows: Indices) -> pd.DataFrame:
-        return self.frame.iloc[self.request.source.in_frame(rows)]
+def _raw(sample: Sample, rows: Indices) -> pd.DataFrame:
+    """Rows of a partition as they came."""
+    source = sample.request.source
+    assert source.frame is not None
+    return source.frame.iloc[source.in_frame(rows)]
 
 
 def study(template: Request, *frames: pd.DataFrame) -> Scope:
     """What R's functions learn from all the rows of the columns that they use."""
-    return replace(template, source=Source.of(_stacked(frames))).studied().scope
+    return template.on(_stacked(frames)).studied().scope
 
 
 def with_key(frame: pd.DataFrame, template: Request) -> pd.DataFrame:
     """Add a number that is the same for all rows of a set, however its label is typed or spaced in each partition."""
-    request = replace(template, source=Source.of(frame))
+    request = template.on(frame)
     rows, _ = usable_rows(request, request.formula.strata)
     key = np.zeros(len(frame), np.uint64)
-    for values in set_keys(request, rows):
+    for values in request.set_keys(rows):
         labels = to_labels(values)
         words = np.array([_coarse_identity(level) for level in labels.levels], object)
         key[rows] = key[rows] * np.uint64(31) + pd.util.hash_array(words)[labels.codes]
@@ -67,9 +56,8 @@ def _coarse_identity(label: Any) -> str:
     return text if number is None else identity(number)
 
 
-def select(frame: pd.DataFrame, template: Request, subset: Any) -> Partition:
-    request = replace(template, source=Source.of(frame, subset))
-    return Partition(frame, request, select_informative(select_complete(request)))
+def select(frame: pd.DataFrame, template: Request, subset: Any) -> Sample:
+    return select_informative(select_complete(template.on(frame, subset)))
 
 
 def stateful(request: Request) -> list[Expression]:
@@ -77,10 +65,10 @@ def stateful(request: Request) -> list[Expression]:
     return [part for part in request.formula.factors + request.formula.offsets if not part.is_rowwise]
 
 
-def transform_inputs(partition: Partition) -> tuple[pd.DataFrame, Array]:
-    request, selection = partition.request, partition.selection
+def transform_inputs(partition: Sample) -> tuple[pd.DataFrame, Array]:
+    request = partition.request
     headers = [request.source.header(name) for name in request.columns_of(stateful(request))]
-    return partition.raw(selection.rows)[headers], selection.cases + selection.controls
+    return _raw(partition, partition.rows)[headers], partition.cases + partition.controls
 
 
 def learn_transforms(template: Request, *inputs: tuple[pd.DataFrame, Array]) -> Memory:
@@ -88,7 +76,7 @@ def learn_transforms(template: Request, *inputs: tuple[pd.DataFrame, Array]) -> 
     subjects = np.concatenate([counts for _, counts in inputs])
     memory = Memory(subjects if subjects.max(initial=1) > 1 else None)
     request, rows = (
-        replace(template, source=Source.of(_stacked([frame for frame, _ in inputs]))),
+        template.on(_stacked([frame for frame, _ in inputs])),
         np.arange(len(subjects)),
     )
     pieces = [*np.split(rows, np.cumsum([len(counts) for _, counts in inputs])), rows[:: max(len(rows) // 8, 1)]]
@@ -107,9 +95,9 @@ def _same(one: Values, other: Values) -> bool:
     return one.shape == other.shape and np.allclose(one, other, 1e-10, 1e-10 * np.abs(other).max())
 
 
-def survey(partition: Partition, memory: Memory) -> tuple[Census, pd.DataFrame, pd.DataFrame]:
+def survey(partition: Sample, memory: Memory) -> tuple[Census, pd.DataFrame, pd.DataFrame]:
     """The census, witnesses for the terms, and witnesses for the coding of the outcome."""
-    request, rows, formula = partition.request, partition.selection.rows, partition.request.formula
+    request, rows, formula = partition.request, partition.rows, partition.request.formula
     chosen = [rows[:: max(len(rows) // 8, 1)]]
     context = request.context(formula.factors, rows, memory)
     for part in formula.factors if len(rows) else ():
@@ -119,7 +107,7 @@ def survey(partition: Partition, memory: Memory) -> tuple[Census, pd.DataFrame, 
     outcomes = complete[:1]
     if len(formula.outcome) == 1:
         outcomes = complete[_one_of_each(request.context(formula.outcome, complete).values(formula.outcome[0]))]
-    return partition.selection.census, partition.raw(np.unique(np.concatenate(chosen))), partition.raw(outcomes)
+    return partition.census, _raw(partition, np.unique(np.concatenate(chosen))), _raw(partition, outcomes)
 
 
 def _one_of_each(values: Any) -> Indices:
@@ -136,19 +124,15 @@ def witness_sample(
     """A sample of the witnesses alone, with the design and the census of all the data."""
     censuses, witnesses, outcomes = zip(*surveys, strict=True)
     census = reduce(add, censuses)
-    coded = replace(template, source=Source.of(_stacked(outcomes)))
+    coded = template.on(_stacked(outcomes))
     definition = count_outcome(coded, np.arange(len(coded.source)))[2]
     require_subjects(census, coded)
-    request = replace(template, source=Source.of(_stacked(witnesses)))
-    return sample_from(request, replace(select_complete(request), census=census, case_definition=definition), memory)
+    request = template.on(_stacked(witnesses))
+    return replace(select_complete(request), census=census, case_definition=definition).with_terms(memory=memory)
 
 
-def partition_sample(partition: Partition, witness: Sample) -> Sample:
-    request, design = partition.request, witness.design
-    context = request.context(
-        request.formula.factors + request.formula.offsets, partition.selection.rows, witness.memory
-    )
-    exog, offset = design.matrix(design.evaluate(context), context.length), total_offset(request, context)
-    sample = Sample(partition.request, partition.selection, witness.design, exog, offset, witness.memory)
-    sample.check_magnitudes()
-    return sample
+def with_design_of(partition: Sample, witness: Sample) -> Sample:
+    partition, design = replace(partition, memory=witness.memory), witness.design
+    context = partition.context(partition.formula.factors + partition.formula.offsets)
+    exog, offset = design.matrix(design.evaluate(context), context.length), total_offset(partition.request, context)
+    return replace(partition, design=design, exog=exog, offset=offset).checked()

@@ -1,6 +1,7 @@
 """A sample as plain data, and back. The keys are part of the saved format."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,6 @@ from cclogit._formula import CodedTerm, Design, Expression, Factor, Formula, Les
 from cclogit._sample._census import Census
 from cclogit._sample._request import Request
 from cclogit._sample._sample import Sample
-from cclogit._sample._selection import Selection
 
 Record = dict[str, Any]
 
@@ -96,6 +96,7 @@ def _from_version_1(record: Record) -> Record:
     request = request | {name: marked(request[name]) for name in ("outcome", "strata", "offsets")}
     request |= {"terms": [marked(term) for term in request["terms"]], "scope": scope}
     request |= {"lessons": {}, "cluster": None, "implied": (), "cautions": (), "also_terms": []}
+    request["weights"] = {name: request[name] for name in ("freq_weights", "set_weights") if request[name] is not None}
     design = record["design"] | {"factors": marked(record["design"]["factors"])}
     return record | {"request": request, "design": design, "learnt": ()}
 
@@ -135,8 +136,7 @@ def _record_request(request: Request) -> Record:
         "cautions": formula.cautions,
         "also_terms": _record_expressions(request.also_terms),
         "case": request.case,
-        "freq_weights": request.freq_weights,
-        "set_weights": request.set_weights,
+        "weights": request.weights,
         "missing": request.missing,
         "also": list(request.also),
         "from_arrays": request.from_arrays,
@@ -159,7 +159,7 @@ def _restore_request(record: Record) -> Request:
         name: held["value"] if "value" in held else Reference(held["module"], held["path"])
         for name, held in record["scope"].items()
     }
-    options = {name: record[name] for name in ("case", "freq_weights", "set_weights", "missing", "from_arrays")}
+    options = {name: record[name] for name in ("case", "weights", "missing", "from_arrays")}
     options |= {"also": tuple(record["also"]), "also_terms": _restore_expressions(record["also_terms"])}
     lessons = {code: {site: Lesson(*one) for site, one in held.items()} for code, held in record["lessons"].items()}
     return Request(restore_source(record["source"]), formula, Scope(names, lessons), **options)
@@ -184,18 +184,17 @@ def _restore_design(record: Record) -> Design:
 
 def record_sample(sample: Sample) -> Record:
     """patsy's transforms are not recorded: they are learnt again from the rows used, so its internals never matter."""
-    selection = sample.selection
     return {
         "request": _record_request(sample.request),
         "design": _record_design(sample.design),
-        "census": record_census(selection.census),
-        "case_definition": selection.case_definition,
-        "rows": selection.rows,
-        "cases": selection.cases,
-        "controls": selection.controls,
-        "sets": selection.sets,
-        "weights": selection.weights,
-        "set_labels": None if selection.sets is None else sample.set_labels,
+        "census": record_census(sample.census),
+        "case_definition": sample.case_definition,
+        "rows": sample.rows,
+        "cases": sample.cases,
+        "controls": sample.controls,
+        "sets": sample.sets,
+        "weights": sample.weights,
+        "set_labels": None if sample.sets is None else sample.set_labels,
         "exog": sample.exog,
         "offset": sample.offset,
         "learnt": sample.learnt,
@@ -204,17 +203,14 @@ def record_sample(sample: Sample) -> Record:
 
 def restore_sample(record: Record) -> Sample:
     record = record if "learnt" in record else _from_version_1(record)
-    arrays = {name: record[name] for name in ("rows", "cases", "controls", "sets", "weights")}
-    selection = Selection(**arrays, census=restore_census(record["census"]), case_definition=record["case_definition"])
-    request, design = _restore_request(record["request"]), _restore_design(record["design"])
-    exog = np.asfortranarray(record["exog"])
-    return Sample(
-        request,
-        selection,
-        design,
-        exog,
-        record["offset"],
-        Memory(selection.repeats),
-        record["learnt"],
-        record["set_labels"],
+    plain = {name: record[name] for name in ("rows", "cases", "controls", "sets", "weights", "case_definition")}
+    sample = Sample(_restore_request(record["request"]), **plain, census=restore_census(record["census"]))
+    return replace(
+        sample,
+        design=_restore_design(record["design"]),
+        exog=np.asfortranarray(record["exog"]),
+        offset=record["offset"],
+        memory=Memory(sample.repeats),
+        learnt=record["learnt"],
+        saved_set_labels=record["set_labels"],
     )

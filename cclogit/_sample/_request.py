@@ -1,20 +1,19 @@
 """What the user asked for: data, formula and options, checked but not yet evaluated."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cclogit._data import Labels, Source, align, check_finite, clean, from_other_library, to_numbers
+from cclogit._data import Labels, Source, Values, align, check_finite, clean, from_other_library, to_numbers
 from cclogit._errors import CclogitError, DataError, DataWarning, FormulaError, warn
 from cclogit._formula import Context, Expression, Formula, Memory, Scope, parse, parse_terms
 from cclogit._options import check_choice
+from cclogit._sample._options import Missing, Options
 from cclogit._types import Indices
-
-Missing = Literal["drop", "raise"]
 
 
 @dataclass(frozen=True)
@@ -25,9 +24,9 @@ class Request:
     formula: Formula
     scope: Scope
     case: Any = None
-    freq_weights: Hashable = None
-    set_weights: Hashable = None
     missing: Missing = "drop"
+    weights: dict[str, Hashable] = field(default_factory=dict)
+    """The column of each kind of weight that was given, by the name of its option."""
     also: tuple[Hashable, ...] = ()
     """Further columns that a row must have to be used."""
     from_arrays: bool = False
@@ -44,7 +43,7 @@ class Request:
     @property
     def options(self) -> list[Hashable]:
         """The columns that are used outside the formula's expressions."""
-        named = (self.freq_weights, self.set_weights, self.formula.cluster, *self.also)
+        named = (*self.weights.values(), self.formula.cluster, *self.also)
         return [name for name in named if name is not None]
 
     @property
@@ -70,6 +69,20 @@ class Request:
         """With what R's functions learn from all the rows of the data."""
         return replace(self, scope=self.scope.studied(self.expressions, self.source))
 
+    def warned(self) -> "Request":
+        for caution in self.cautions:
+            warn(caution, DataWarning)
+        return self
+
+    def on(self, data: Any, subset: Any = None) -> "Request":
+        """The same request, of other data."""
+        return replace(self, source=Source.of(data, subset))
+
+    def set_keys(self, rows: Indices) -> list[Values]:
+        """The values of each expression in strata()."""
+        context = self.context(self.formula.strata, rows)
+        return [context.values(part) for part in self.formula.strata]
+
     def with_terms(self, text: str, option: str) -> "Request":
         """The same request with more terms."""
         extra = parse_terms(text, self.source)
@@ -93,63 +106,38 @@ class Request:
             )
 
 
-def from_formula(formula: str, data: Any, *, subset: Any = None, has_rows: bool = True, **options: Any) -> Request:
+def request_from_formula(formula: str, data: Any, options: Options, *, has_rows: bool = True) -> Request:
     """Without `has_rows`, `data` shows only the columns of a partitioned frame, and the request is not yet studied."""
-    source = Source.of(data, subset)
-    named = partial(_named_columns, source, subset, options)
-    return _request(source, parse(formula, source, data, named), has_rows=has_rows, **options)
+    source = Source.of(data, options.subset)
+    return _request(source, parse(formula, source, data, partial(_named_columns, source, options)), options, has_rows)
 
 
-def _named_columns(source: Source, subset: Any, options: dict[str, Any]) -> list[Hashable]:
+def _named_columns(source: Source, options: Options) -> list[Hashable]:
     """The columns that the options use, which a dot in the formula must leave out."""
-    trial = source.forked()
-    given = {name: value for name, value in options.items() if name not in ("case", "missing") and value is not None}
+    trial, given = source.forked(), options.by_row
     groups = _groups(given.pop("groups"), trial) if "groups" in given else []
-    given |= {} if subset is None else {"subset": subset}
     return [*groups, *(trial.adopt(value, name) for name, value in given.items())]
 
 
-def _request(
-    source: Source,
-    formula: Formula,
-    *,
-    has_rows: bool = True,
-    groups: Any = None,
-    case: Any = None,
-    freq_weights: Any = None,
-    offset: Any = None,
-    set_weights: Any = None,
-    missing: Missing = "drop",
-) -> Request:
-    check_choice("missing", missing, Missing)
-    if case is not None and (len(formula.outcome) == 2 or np.ndim(case) > 0):
+def _request(source: Source, formula: Formula, options: Options, has_rows: bool = True) -> Request:
+    check_choice("missing", options.missing, Missing)
+    if options.case is not None and (len(formula.outcome) == 2 or np.ndim(options.case) > 0):
         raise CclogitError(
-            f"case={case!r} must be the one value of the outcome that marks a case. With counts, leave it out and "
-            "put the cases first: cbind(cases, controls)."
+            f"case={options.case!r} must be the one value of the outcome that marks a case. With counts, leave it out "
+            "and put the cases first: cbind(cases, controls)."
         )
-    if groups is not None:
+    given = options.by_row
+    if "groups" in given:
         if formula.strata:
             raise FormulaError("The sets are given twice, by strata() and by groups=. Keep one.")
-        formula = replace(formula, strata=tuple(Expression.of_column(name) for name in _groups(groups, source)))
-    if offset is not None:
-        formula = replace(formula, offsets=(*formula.offsets, Expression.of_column(source.adopt(offset, "offset"))))
+        formula = replace(formula, strata=tuple(map(Expression.of_column, _groups(given["groups"], source))))
+    named = {name: source.adopt(value, name) for name, value in given.items() if name not in ("groups", "subset")}
+    if "offset" in named:
+        formula = replace(formula, offsets=(*formula.offsets, Expression.of_column(named.pop("offset"))))
     cluster = () if formula.cluster is None else (Expression.of_column(formula.cluster),)
-    request = Request(
-        source,
-        formula,
-        Scope().extended(formula.expressions + cluster, source, has_rows=has_rows),
-        case,
-        None if freq_weights is None else source.adopt(freq_weights, "freq_weights"),
-        None if set_weights is None else source.adopt(set_weights, "set_weights"),
-        missing,
-    )
-    return warned(request.studied()) if has_rows else request
-
-
-def warned(request: Request) -> Request:
-    for caution in request.cautions:
-        warn(caution, DataWarning)
-    return request
+    scope = Scope().extended(formula.expressions + cluster, source, has_rows=has_rows)
+    request = Request(source, formula, scope, options.case, options.missing, named)
+    return request.studied().warned() if has_rows else request
 
 
 def _groups(groups: Any, source: Source) -> list[Hashable]:
@@ -188,11 +176,11 @@ def exog_frame(exog: Any) -> pd.DataFrame:
     return pd.DataFrame(matrix, columns=names, copy=True)
 
 
-def from_arrays(endog: Any, exog: Any, **options: Any) -> Request:
+def request_from_arrays(endog: Any, exog: Any, options: Options) -> Request:
     """A request for exactly the columns of `exog`: no intercept is added."""
     frame = exog_frame(exog)
     if not isinstance(exog, pd.Series | pd.DataFrame):
-        indexed = [part for part in (endog, *options.values()) if isinstance(part, pd.Series | pd.DataFrame)]
+        indexed = [part for part in (endog, *options.by_row.values()) if isinstance(part, pd.Series | pd.DataFrame)]
         if indexed and len(indexed[0]) == len(frame):
             frame.index = indexed[0].index
     source = Source.of(frame)
@@ -220,4 +208,4 @@ def from_arrays(endog: Any, exog: Any, **options: Any) -> Request:
         for part, name in zip(parts, defaults, strict=False)
     )
     terms = tuple((Expression.of_column(name),) for name in frame.columns)
-    return replace(_request(source, Formula("", outcome, terms, False), **options), from_arrays=True)
+    return replace(_request(source, Formula("", outcome, terms, False), options), from_arrays=True)

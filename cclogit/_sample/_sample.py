@@ -1,112 +1,168 @@
 """The frozen, checked sample that every analysis starts from."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from cclogit._cached import cached
-from cclogit._data import Values, constant_in_sets, label_sets, number_sets, to_numbers
-from cclogit._errors import DataError, DataWarning, warn
-from cclogit._formula import Context, Design, Expression, Factor, Memory, evaluate_factor, learn_design
-from cclogit._sample._census import Census
+from cclogit._data import Values, constant_in_sets, label_sets, number_sets, renumber, to_numbers
+from cclogit._errors import DataError, DataWarning, silenced, warn
+from cclogit._formula import Context, Design, Expression, Factor, Formula, Memory, evaluate_factor, learn_design
+from cclogit._sample._census import Census, count_shapes
 from cclogit._sample._request import Request
-from cclogit._sample._selection import Selection, require_subjects, select_complete, select_informative, set_keys
-from cclogit._types import Array, Floats, Indices
+from cclogit._types import Array, Floats, Indices, Mask
 
 
 @dataclass(frozen=True)
 class Sample:
-    """The rows used, in the data's order, and their design matrix `exog` (n, p)."""
+    """The rows used, in the data's order, with their counts. `with_terms` adds their design; tables need none.
+
+    Attributes
+    ----------
+    rows : (n,) positions in the request's source
+    cases, controls : (n,) counts
+    sets : (n,) codes from 0 with no gaps; None without strata
+    weights : one for each set, or None
+    case_definition : what marks a case, in words
+    exog : (n, p) the design matrix
+    learnt : what the terms learnt from the data, in words
+    """
 
     request: Request
-    selection: Selection
-    design: Design
-    exog: Floats
-    offset: Floats | None
-    memory: Memory
+    rows: Indices
+    cases: Floats
+    controls: Floats
+    sets: Indices | None
+    weights: Floats | None
+    census: Census
+    case_definition: str
+    design: Design = field(default_factory=lambda: Design((), (), (), None))
+    exog: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    offset: Floats | None = None
+    memory: Memory = field(default_factory=Memory)
     learnt: tuple[str, ...] = ()
-    """What the terms learnt from the data, in words."""
     saved_set_labels: tuple[pd.Index, Indices] | None = None
 
     @property
-    def census(self) -> Census:
-        return self.selection.census
+    def formula(self) -> Formula:
+        return self.request.formula
+
+    def columns_of(self, expressions: Iterable[Expression]) -> list[Hashable]:
+        return self.request.columns_of(expressions)
+
+    @property
+    def repeats(self) -> Floats | None:
+        """The subjects in each row, or None where every row is one subject."""
+        return None if self.census.nobs == len(self.rows) else self.cases + self.controls
+
+    @property
+    def cautions(self) -> list[str]:
+        """What was warned of on the way from the data to here."""
+        remarks = [factor.remark for factor in self.design.factors]
+        return [*filter(None, remarks), *self.request.cautions, *self.census.cautions]
 
     @cached
     def magnitudes(self) -> Floats:
         """The largest absolute value in each column, which bounds its rounding error."""
         return np.maximum(self.exog.max(axis=0, initial=0), -self.exog.min(axis=0, initial=0))
 
-    def check_magnitudes(self) -> None:
+    @property
+    def index(self) -> pd.Index:
+        """That of the user's whole frame."""
+        return self.request.source.index
+
+    @property
+    def positions(self) -> Indices:
+        """Where the rows used stand in the user's frame."""
+        return self.request.source.in_frame(self.rows)
+
+    @property
+    def row_labels(self) -> pd.Index:
+        return self.index[self.positions]
+
+    @cached
+    def set_labels(self) -> tuple[pd.Index, Indices]:
+        """The label of each set, and the order that sorts them."""
+        assert self.sets is not None
+        names = [part.name for part in self.formula.strata]
+        return self.saved_set_labels or label_sets(self.request.set_keys(self.rows), names, self.sets)
+
+    def column(self, name: Hashable) -> Values:
+        """Any column of the data, which must be complete in the rows used."""
+        return self.request.source.complete(name, self.rows)
+
+    def context(self, expressions: Iterable[Expression]) -> Context:
+        return self.request.context(expressions, self.rows, self.memory)
+
+    def factor_values(self, factor: Factor) -> Array:
+        """A factor of the design in the rows used."""
+        return evaluate_factor(factor, self.context([factor.expression]))
+
+    def clusters(self, name: Hashable) -> Indices:
+        """The cluster of each set, or of each row where there are no sets."""
+        values = self.column(name)
+        codes, _ = number_sets([values])
+        if self.sets is None:
+            return codes
+        rule = f"Each set must lie in one cluster of {name!r}"
+        remedy = "If set numbers restart in each cluster, name both columns in strata(); otherwise merge the clusters."
+        return constant_in_sets(codes, self.sets, values, rule, remedy)
+
+    def only(self, keep: Mask) -> "Sample":
+        """Some of the rows, before there are terms. The census stays as it is."""
+        if keep.all():
+            return self
+        sets, weights = self.sets, self.weights
+        if sets is not None:
+            kept = np.bincount(sets[keep], minlength=sets.max() + 1) > 0
+            sets, weights = renumber(sets[keep], kept), None if weights is None else weights[kept]
+        rows, cases, controls = self.rows[keep], self.cases[keep], self.controls[keep]
+        return replace(self, rows=rows, cases=cases, controls=controls, sets=sets, weights=weights)
+
+    def with_terms(self, request: Request | None = None, memory: Memory | None = None) -> "Sample":
+        """The same rows with the design of their request, or of another whose columns they all have."""
+        request, memory = request or self.request, memory or Memory(self.repeats)
+        formula, absorbed = request.formula, self.sets is not None
+        context = request.context(formula.factors + formula.offsets, self.rows, memory)
+        warn_of_statistics(formula.factors, memory)
+        design, exog = learn_design(formula.terms, context, intercept=formula.intercept, absorbed=absorbed)
+        if request.from_arrays and not absorbed:
+            ones = np.flatnonzero((exog == 1).all(axis=0))
+            design = replace(design, intercept=int(ones[0]) if len(ones) else None)
+        offset, learnt = total_offset(request, context), describe_lessons(request, memory)
+        return replace(
+            self, request=request, design=design, exog=exog, offset=offset, memory=memory, learnt=learnt
+        ).checked()
+
+    def checked(self) -> "Sample":
         for name, magnitude in zip(self.design.names, self.magnitudes, strict=True):
             if not (magnitude == 0 or 1e-100 < magnitude < 1e100):
                 raise DataError(
                     f"The largest value of {name} is {magnitude:.3g}, too extreme to square and invert in floating "
                     "point. Change its unit, or check for a code that stands for a missing value."
                 )
+        return self
 
-    @property
-    def positions(self) -> Indices:
-        """Where the rows used stand in the user's frame."""
-        return self.request.source.in_frame(self.selection.rows)
+    def with_added(self, text: str, option: str) -> "Sample":
+        """The same rows with more terms, which every one of them must have."""
+        request = self.request.with_terms(text, option)
+        for name in request.columns_of(part for part in request.expressions if not part.decides_gaps):
+            request.source.complete(name, self.rows)
+        with silenced(DataWarning):
+            return self.with_terms(request)
 
-    @property
-    def row_labels(self) -> pd.Index:
-        return self.request.source.index[self.positions]
+    def unmatched(self, request: Request) -> "Sample":
+        """The same subjects with the sets forgotten, and the terms of this request."""
+        formula = replace(request.formula, text=f"{request.formula.text} (strata ignored)", strata=(), intercept=True)
+        census = replace(self.census, shapes=count_shapes(self.cases.sum()[None], self.controls.sum()[None]))
+        return replace(self, sets=None, census=census).with_terms(
+            replace(request, formula=formula, also_terms=self.request.also_terms)
+        )
 
-    @cached
-    def set_labels(self) -> tuple[pd.Index, Indices]:
-        """The label of each set, and the order that sorts them."""
-        return self.saved_set_labels or name_sets(self.request, self.selection)
-
-    def column(self, name: Hashable) -> Values:
-        """Any column of the data, which must be complete in the rows used."""
-        return self.request.source.complete(name, self.selection.rows)
-
-    def factor_values(self, factor: Factor) -> Array:
-        """A factor of the design in the rows used."""
-        return evaluate_factor(factor, self.request.context([factor.expression], self.selection.rows, self.memory))
-
-    def clusters(self, name: Hashable) -> Indices:
-        """The cluster of each set, or of each row where there are no sets."""
-        values = self.column(name)
-        codes, _ = number_sets([values])
-        if self.selection.sets is None:
-            return codes
-        rule = f"Each set must lie in one cluster of {name!r}"
-        remedy = "If set numbers restart in each cluster, name both columns in strata(); otherwise merge the clusters."
-        return constant_in_sets(codes, self.selection.sets, values, rule, remedy)
-
-
-def name_sets(request: Request, selection: Selection) -> tuple[pd.Index, Indices]:
-    assert selection.sets is not None
-    names = [part.name for part in request.formula.strata]
-    return label_sets(set_keys(request, selection.rows), names, selection.sets)
-
-
-def build_sample(request: Request) -> Sample:
-    selection = select_informative(select_complete(request))
-    require_subjects(selection.census, request)
-    return sample_from(request, selection)
-
-
-def sample_from(request: Request, selection: Selection, memory: Memory | None = None) -> Sample:
-    """Evaluate the terms on rows that are already chosen."""
-    formula = request.formula
-    memory = memory or Memory(selection.repeats)
-    context = request.context(formula.factors + formula.offsets, selection.rows, memory)
-    warn_of_statistics(formula.factors, memory)
-    absorbed = selection.sets is not None
-    design, exog = learn_design(formula.terms, context, intercept=formula.intercept, absorbed=absorbed)
-    if request.from_arrays and not absorbed:
-        ones = np.flatnonzero((exog == 1).all(axis=0))
-        design = replace(design, intercept=int(ones[0]) if len(ones) else None)
-    sample = Sample(request, selection, design, exog, total_offset(request, context), memory)
-    sample = replace(sample, learnt=describe_lessons(request, memory))
-    sample.check_magnitudes()
-    return sample
+    def as_one_set(self) -> "Sample":
+        return replace(self, sets=np.zeros(len(self.rows), np.intp)).with_terms()
 
 
 def warn_of_statistics(expressions: Iterable[Expression], memory: Memory) -> None:

@@ -2,54 +2,55 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from cclogit._data import (
     Column,
     Values,
+    clean,
     constant_in_sets,
     doubt_identifiers,
     number_sets,
-    renumber,
     to_counts,
     to_numbers,
+    warn_of_identifiers,
 )
-from cclogit._errors import DataError, DataWarning, counted, show, warn
+from cclogit._errors import DataError, DataWarning, counted, show, silenced, warn
 from cclogit._formula import Expression, Memory
 from cclogit._sample._census import Census, count_shapes
 from cclogit._sample._outcome import case_flags
 from cclogit._sample._request import Request
-from cclogit._types import Floats, Indices, Mask
+from cclogit._sample._sample import Sample
+from cclogit._types import Floats, Indices
 
 
-@dataclass(frozen=True)
-class Selection:
-    """Rows of a source with their counts. `sets` is None without strata; `weights` has one value a set."""
+def build_sample(request: Request) -> Sample:
+    """The rows to analyse, and their design."""
+    sample = select_informative(select_complete(request))
+    require_subjects(sample.census, request)
+    return sample.with_terms()
 
-    rows: Indices
-    cases: Floats
-    controls: Floats
-    sets: Indices | None
-    weights: Floats | None
-    census: Census
-    case_definition: str
 
-    @property
-    def repeats(self) -> Floats | None:
-        """The subjects in each row, or None where every row is one subject."""
-        return None if self.census.nobs == len(self.rows) else self.cases + self.controls
+def with_cluster(sample: Sample, cluster: Any) -> tuple[Sample, Hashable]:
+    """The sample without the rows whose cluster is missing, and the name of the cluster's column."""
+    old, source = sample.request, sample.request.source.forked()
+    name = source.adopt(cluster, "cluster")
+    request = replace(old, source=source, formula=old.formula.sparing([name]), also=(*old.also, name))
+    warn_of_identifiers(source.part(name, sample.rows))
+    if source.read(name).missing is None and request.formula is old.formula:
+        return replace(sample, request=request), name
+    with silenced(DataWarning):  # given once already
+        return build_sample(request), name
 
-    def only(self, keep: Mask) -> "Selection":
-        if keep.all():
-            return self
-        sets, weights = self.sets, self.weights
-        if sets is not None:
-            kept = np.bincount(sets[keep], minlength=sets.max() + 1) > 0
-            sets, weights = renumber(sets[keep], kept), None if weights is None else weights[kept]
-        rows, cases, controls = self.rows[keep], self.cases[keep], self.controls[keep]
-        return replace(self, rows=rows, cases=cases, controls=controls, sets=sets, weights=weights)
+
+def having(sample: Sample, values: Floats) -> Sample:
+    """The sample that the request gives on the rows in which these values, one for each of its source, are not NaN."""
+    source = sample.request.source.forked()
+    source.columns["(exposure)"] = clean(values, "(exposure)")
+    return build_sample(replace(sample.request, source=source, also=("(exposure)",)))
 
 
 def usable_rows(
@@ -72,11 +73,6 @@ def usable_rows(
     return rows, +made
 
 
-def set_keys(request: Request, rows: Indices) -> list[Values]:
-    context = request.context(request.formula.strata, rows)
-    return [context.values(part) for part in request.formula.strata]
-
-
 def count_outcome(request: Request, rows: Indices) -> tuple[Floats, Floats, str]:
     """The cases and controls in each row, and what marks a case, in words."""
     outcome = request.formula.outcome
@@ -87,13 +83,13 @@ def count_outcome(request: Request, rows: Indices) -> tuple[Floats, Floats, str]
     else:
         flags, definition = case_flags(context.values(outcome[0]), outcome[0].name, request.case)
         cases, controls = flags.astype(np.float64), (~flags).astype(np.float64)
-    if request.freq_weights is not None:
-        repeats = to_counts(request.source.take(request.freq_weights, rows), f"freq_weights {request.freq_weights!r}")
+    if (name := request.weights.get("freq_weights")) is not None:
+        repeats = to_counts(request.source.take(name, rows), f"freq_weights {name!r}")
         cases, controls = cases * repeats, controls * repeats
     return cases, controls, definition
 
 
-def select_complete(request: Request) -> Selection:
+def select_complete(request: Request) -> Sample:
     """The complete rows that hold a subject. Every set stays, and the census has no shapes yet."""
     source = request.source
     rows, made = usable_rows(request, request.expressions, request.options)
@@ -103,13 +99,13 @@ def select_complete(request: Request) -> Selection:
     cases, controls, definition = count_outcome(request, rows)
     sets, weights, sets_lost, doubts = None, None, 0, []
     if request.formula.strata:
-        keys = set_keys(request, rows)
+        keys = request.set_keys(rows)
         (sets, n_sets), doubts = number_sets(keys), _doubts(request, rows, keys)
         if lost:
             labelled, _ = usable_rows(request, request.formula.strata)
-            sets_lost = number_sets(set_keys(request, labelled))[1] - n_sets
+            sets_lost = number_sets(request.set_keys(labelled))[1] - n_sets
     occupied = (cases > 0) | (controls > 0)
-    if request.set_weights is not None and sets is not None:
+    if "set_weights" in request.weights and sets is not None:
         weights = _set_weights(request, rows, sets)
         occupied &= weights[sets] > 0
     census = Census(
@@ -121,7 +117,7 @@ def select_complete(request: Request) -> Selection:
         undefined=made,
         doubts=Counter(doubts),
     )
-    return Selection(rows, cases, controls, sets, weights, census, definition).only(occupied)
+    return Sample(request, rows, cases, controls, sets, weights, census, definition).only(occupied)
 
 
 def _doubts(request: Request, rows: Indices, keys: list[Values]) -> list[str]:
@@ -134,18 +130,18 @@ def _doubts(request: Request, rows: Indices, keys: list[Values]) -> list[str]:
     return doubts
 
 
-def select_informative(selection: Selection) -> Selection:
+def select_informative(sample: Sample) -> Sample:
     """Leave out, and count, the sets without a case or without a control."""
-    sets = selection.sets
+    sets = sample.sets
     if sets is None:
-        cases, controls = selection.cases.sum(keepdims=True), selection.controls.sum(keepdims=True)
+        cases, controls = sample.cases.sum(keepdims=True), sample.controls.sum(keepdims=True)
     else:
-        cases, controls = np.bincount(sets, selection.cases), np.bincount(sets, selection.controls)
+        cases, controls = np.bincount(sets, sample.cases), np.bincount(sets, sample.controls)
     no_case, no_control = cases == 0, (controls == 0) & (cases > 0)
     kept = ~(no_case | no_control)
-    census = replace(selection.census, shapes=count_shapes(cases[kept], controls[kept]))
+    census = replace(sample.census, shapes=count_shapes(cases[kept], controls[kept]))
     if not kept.all():
-        sets = np.zeros(len(selection.rows), np.intp) if sets is None else sets
+        sets = np.zeros(len(sample.rows), np.intp) if sets is None else sets
         census = replace(
             census,
             rows_no_case=int(no_case[sets].sum()),
@@ -153,8 +149,8 @@ def select_informative(selection: Selection) -> Selection:
             rows_no_control=int(no_control[sets].sum()),
             sets_no_control=int(no_control.sum()),
         )
-        selection = selection.only(kept[sets])
-    return replace(selection, census=replace(census, rows_used=len(selection.rows)))
+        sample = sample.only(kept[sets])
+    return replace(sample, census=replace(census, rows_used=len(sample.rows)))
 
 
 def require_subjects(census: Census, request: Request) -> None:
@@ -191,8 +187,8 @@ def _describe_missing(request: Request, made: Counter[str]) -> str:
 
 
 def _set_weights(request: Request, rows: Indices, sets: Indices) -> Floats:
-    name = f"set_weights {request.set_weights!r}"
-    weights = to_numbers(request.source.take(request.set_weights, rows), name)
+    column = request.weights["set_weights"]
+    weights = to_numbers(request.source.take(column, rows), name := f"set_weights {column!r}")
     if (weights < 0).any():
         raise DataError(f"{name} holds {show(weights.min())}. Weights must be 0 or more.")
     rule = f"{name} must be constant in a set"

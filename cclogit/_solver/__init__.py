@@ -1,1 +1,34 @@
-"""Newton-Raphson, rank, separation and profile limits, for any likelihood."""
+"""Newton-Raphson, rank, separation and roots, for anything that can be evaluated."""
+
+from cclogit._solver._linalg import (
+    free_directions,
+    inverse_root,
+    invert,
+    moved_onto,
+    quadratic_form,
+    solve,
+    standardised_square,
+)
+from cclogit._solver._newton import TOLERANCE, Maximum, maximise
+from cclogit._solver._profile import find_root, profile_limit
+from cclogit._solver._rank import judge_rank
+from cclogit._solver._separation import Cone, has_collapsed, tiers
+
+__all__ = [
+    "TOLERANCE",
+    "Cone",
+    "Maximum",
+    "find_root",
+    "free_directions",
+    "has_collapsed",
+    "inverse_root",
+    "invert",
+    "judge_rank",
+    "maximise",
+    "moved_onto",
+    "profile_limit",
+    "quadratic_form",
+    "solve",
+    "standardised_square",
+    "tiers",
+]

@@ -9,21 +9,15 @@ import numpy as np
 import pandas as pd
 
 from cclogit._archive import Saveable
+from cclogit._classical import tabulate
 from cclogit._errors import CclogitWarning, DataError, FormulaError, OmittedTermWarning, SparseStrataWarning, silenced
+from cclogit._inference import InMemory, cautions
 from cclogit._options import explaining_r_options
-from cclogit._report._forest import forest
-from cclogit._report._format import confidence, exponentiated, number, odds
-from cclogit._report._tables import Summarised, Table, facts, summary_of
-from cclogit._sample import _request
-from cclogit._sample._census import count_shapes
-from cclogit._sample._request import Missing, Request
-from cclogit._sample._sample import Sample, build_sample, sample_from
+from cclogit._report import Summarised, Table, confidence, exponentiated, facts, forest, number, odds, summary_of
+from cclogit._sample import Missing, Options, build_sample, request_from_formula
 from cclogit.analysis._verdict import verdict
 from cclogit.regression import ConditionalLogit, UnconditionalLogit
-from cclogit.regression._cautions import cautions
-from cclogit.regression._fitting import InMemory
 from cclogit.tables import StratifiedMH
-from cclogit.tables._study import from_request
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,9 +58,9 @@ class Comparison(Summarised, Saveable):
     def summary(self, alpha: float = 0.05) -> Any:
         """The table, and in words where the methods part and which to trust."""
         fit, table, level = self._results["conditional"]._fit, self._table(alpha), confidence(alpha)
-        census = fit.sample.census
+        census = fit.census
         lines: list[tuple[str, str | list[str]]] = [
-            ("Formula", fit.sample.request.formula.text),
+            ("Formula", fit.sample.formula.text),
             ("Subjects", f"{census.describe_subjects()}, the same for every method"),
             ("Sets (cases:controls)", census.describe_shapes()),
             ("Left out", census.describe_exclusions()),
@@ -127,40 +121,28 @@ def compare(
     >>> result.table["odds_ratio"]["breast_fed"].round(2).to_dict()
     {'unmatched': 0.33, 'unconditional': 0.04, 'mantel-haenszel': 0.21, 'conditional': 0.21}
     """
-    options = {"groups": groups, "case": case, "freq_weights": freq_weights, "subset": subset, "missing": missing}
-    request = _request.from_formula(formula, data, offset=offset, **options)
+    request = request_from_formula(formula, data, Options.of(locals()))
     if not request.formula.strata:
         raise FormulaError("compare needs the matching: add strata(set) to the formula, or pass groups=.")
     request.refuse_cluster("compare")
     adjusted = None if adjust is None else request.with_terms(adjust, "adjust")
     widest = adjusted or request
     sample = build_sample(replace(request, scope=widest.scope, also_terms=widest.formula.expressions))
-    conditional = ConditionalLogit._of(InMemory(sample, True)).fit()
+    conditional = ConditionalLogit._of(InMemory.of(sample, True)).fit()
 
     # What the conditional fit has warned of is not said again for each method.
     repeated = {category for _, category in cautions(conditional._fit)}
     with silenced(SparseStrataWarning, OmittedTermWarning, *repeated):
         with silenced(CclogitWarning):
-            samples = {"unmatched": _unmatched(sample, request)}
+            samples = {"unmatched": sample.unmatched(request)}
         if adjusted is not None:
-            samples["adjusted"] = _unmatched(sample, adjusted)
+            samples["adjusted"] = sample.unmatched(adjusted)
         samples["unconditional"] = sample
         results: dict[str, Any] = {
-            method: UnconditionalLogit._of(InMemory(one, False)).fit() for method, one in samples.items()
+            method: UnconditionalLogit._of(InMemory.of(one, False)).fit() for method, one in samples.items()
         }
     with silenced(CclogitWarning), suppress(FormulaError, DataError):  # raised unless there is one exposure, in levels
-        study = from_request(request, "compare", sample.selection)
-        if study.exposure.names == list(sample.design.names):
-            results["mantel-haenszel"] = StratifiedMH._of(study).fit()
+        tabulation = tabulate(sample, "compare")
+        if tabulation.exposure.names == list(sample.design.names):
+            results["mantel-haenszel"] = StratifiedMH._of(tabulation).fit()
     return Comparison(results | {"conditional": conditional})
-
-
-def _unmatched(sample: Sample, request: Request) -> Sample:
-    """The same subjects with the sets forgotten."""
-    formula = replace(request.formula, text=f"{request.formula.text} (strata ignored)", strata=(), intercept=True)
-    selection = sample.selection
-    census = replace(selection.census, shapes=count_shapes(selection.cases.sum()[None], selection.controls.sum()[None]))
-    return sample_from(
-        replace(request, formula=formula, also_terms=sample.request.also_terms),
-        replace(selection, sets=None, census=census),
-    )

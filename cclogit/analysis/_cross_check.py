@@ -9,18 +9,13 @@ import numpy as np
 import pandas as pd
 
 from cclogit._archive import Saveable
+from cclogit._classical import TableFit, Tabulation, square_table, tabulate
 from cclogit._errors import CclogitWarning, DataError, FormulaError, silenced
+from cclogit._inference import InMemory
 from cclogit._options import explaining_r_options
-from cclogit._report._tables import Summarised, Table, facts, summary_of
-from cclogit._sample import _request
-from cclogit._sample._request import Missing
-from cclogit._sample._sample import Sample, build_sample, sample_from
+from cclogit._report import Summarised, Table, facts, summary_of
+from cclogit._sample import Missing, Options, Sample, build_sample, request_from_formula
 from cclogit.regression import ConditionalLogit, UnconditionalLogit
-from cclogit.regression._fitting import InMemory
-from cclogit.regression._results import LogitResults
-from cclogit.tables._fit import TableFit
-from cclogit.tables._pairs import square_table
-from cclogit.tables._study import TableStudy, from_request
 
 _TOLERANCE = 1e-6
 
@@ -104,20 +99,19 @@ def cross_check(
     >>> cross_check("case ~ estrogen + strata(set)", datasets.load("la_endometrial")).ok
     True
     """
-    options = {"groups": groups, "case": case, "freq_weights": freq_weights, "subset": subset, "missing": missing}
-    request = _request.from_formula(formula, data, offset=offset, **options)
+    request = request_from_formula(formula, data, Options.of(locals()))
     request.refuse_cluster("cross_check")
     sample = build_sample(request)
-    if sample.selection.sets is None:
+    if sample.sets is None:
         with silenced(CclogitWarning):
-            sample = sample_from(request, replace(sample.selection, sets=np.zeros(len(sample.exog), np.intp)))
-    fit = ConditionalLogit._of(InMemory(sample, True)).fit()
+            sample = sample.as_one_set()
+    fit = ConditionalLogit._of(InMemory.of(sample, True)).fit()
     paired = set(sample.census.shapes) == {(1, 1)}
-    study = None
+    tabulation = None
     with silenced(CclogitWarning):
         with suppress(FormulaError, DataError):  # raised unless there is one exposure, in levels
-            study = from_request(request, "cross_check", sample.selection)
-        identities = [] if study is None else list(_of_tables(fit, study, paired))
+            tabulation = tabulate(sample, "cross_check")
+        identities = [] if tabulation is None else list(_of_tables(fit, tabulation, paired))
         identities += _of_pairs(fit, sample) if paired else []
     if not identities:
         raise DataError(
@@ -127,7 +121,7 @@ def cross_check(
     return CrossCheck(request.formula.text, identities)
 
 
-def _estimates(label: str, fit: LogitResults, params: Any, errors: Any) -> Iterator[Identity]:
+def _estimates(label: str, fit: Any, params: Any, errors: Any) -> Iterator[Identity]:
     """The coefficients and errors against another computation's. `errors` may be None."""
     for i, (name, estimate, error) in enumerate(zip(fit.params.index, fit.params, fit.bse, strict=True)):
         suffix = f" of {name}" if len(params) > 1 else ""
@@ -138,18 +132,18 @@ def _estimates(label: str, fit: LogitResults, params: Any, errors: Any) -> Itera
             yield f"Std. err.{suffix} = {label}", error, errors[i], error
 
 
-def _of_tables(fit: LogitResults, study: TableStudy, paired: bool) -> Iterator[Identity]:
-    exposure, closed = study.exposure, TableFit(study, paired=paired)
+def _of_tables(fit: Any, tabulation: Tabulation, paired: bool) -> Iterator[Identity]:
+    exposure, closed = tabulation.exposure, TableFit(tabulation, paired=paired)
     two = len(exposure.levels) == 2
     test = closed.trend_test(None, False) if exposure.numeric and not two else closed.score_test(False)
     name = test.name.replace("Test for trend", "trend test")
     yield f"Score test = {name}", fit.score_test().statistic, test.statistic, max(test.statistic, 1e-3)
     if two:
         gap = exposure.levels[1] - exposure.levels[0] if exposure.numeric else 1
-        exact = TableFit(study, "conditional")
+        exact = TableFit(tabulation, "conditional")
         yield from _estimates("hypergeometric", fit, exact.params / gap, exact.bse / gap)
         if paired:
-            square = square_table(study.tables)
+            square = square_table(tabulation.tables)
             n10, n01 = square[exposure.others[0], exposure.reference], square[exposure.reference, exposure.others[0]]
             with np.errstate(divide="ignore"):
                 params, errors = [np.log(n10 / n01) / gap], [np.sqrt(1 / n10 + 1 / n01) / gap]
@@ -158,18 +152,17 @@ def _of_tables(fit: LogitResults, study: TableStudy, paired: bool) -> Iterator[I
         yield from _estimates("McNemar's K-level fit", fit, closed.params, closed.bse)
 
 
-def _of_pairs(fit: LogitResults, sample: Sample) -> Iterator[Identity]:
-    selection, kept = sample.selection, fit._fit.kept
-    assert selection.sets is not None
+def _of_pairs(fit: Any, sample: Sample) -> Iterator[Identity]:
+    kept = fit._fit.kept
+    assert sample.sets is not None
     case, control = (
-        np.flatnonzero(counts)[np.argsort(selection.sets[counts > 0])]
-        for counts in (selection.cases, selection.controls)
+        np.flatnonzero(counts)[np.argsort(sample.sets[counts > 0])] for counts in (sample.cases, sample.controls)
     )
     differences = sample.exog[case][:, kept] - sample.exog[control][:, kept]
     offset = np.zeros(len(case)) if sample.offset is None else sample.offset[case] - sample.offset[control]
     yield from _estimates("logistic on differences", fit, *_logistic_on_differences(differences, offset))
     doubled = replace(sample, offset=None if sample.offset is None else 2 * sample.offset)
-    intercepts = UnconditionalLogit._of(InMemory(doubled, False)).fit().params.reindex(fit.params.index)
+    intercepts = UnconditionalLogit._of(InMemory.of(doubled, False)).fit().params.reindex(fit.params.index)
     yield from _estimates("half that with intercepts", fit, intercepts.to_numpy() / 2, None)
 
 

@@ -13,13 +13,13 @@ import pandas as pd
 
 from cclogit._data import TIMES, Kind, Labels, Source, refuse_numbers_as_text, to_labels, to_numbers
 from cclogit._errors import CclogitError, DataError, DataWarning, listing, warn
+from cclogit._inference import Fit, InMemory, PenaltyName, cautions, choose_penalty
 from cclogit._options import check_choice, check_flag
-from cclogit._report._format import exp
-from cclogit._sample import _request
+from cclogit._report import exp
+from cclogit._sample import Options, request_from_formula
 from cclogit._types import Floats
-from cclogit.analysis._scan_fits import STATUSES, Base, Test, fit_exposures
+from cclogit.analysis._scan_fits import Row, Test, fit_exposures
 from cclogit.regression import ConditionalLogit, UnconditionalLogit
-from cclogit.regression._fit import Penalty
 
 _VALUES_A_TASK = 2**20
 _MOST_A_TASK = 128
@@ -34,7 +34,7 @@ def scan(
     *,
     model: type = ConditionalLogit,
     test: Test = "wald",
-    penalty: Penalty | None = None,
+    penalty: PenaltyName | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> pd.DataFrame:
@@ -77,17 +77,21 @@ def scan(
     if model not in (ConditionalLogit, UnconditionalLogit):
         raise CclogitError(f"model must be the class ConditionalLogit or UnconditionalLogit, not {model!r}.")
     check_choice("test", test, Test)
-    check_choice("penalty", penalty, Penalty, optional=True)
+    chosen = choose_penalty(penalty)
     check_flag("progress", progress or False)
     if executor is not None and not hasattr(executor, "submit"):
         raise CclogitError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
-    request = _request.from_formula(formula, data)
+    request = request_from_formula(formula, data, Options.of(locals()))
     source, names = request.source, _names(exposures, request.source)
     request.refuse_cluster("scan")
     request = replace(request, formula=request.formula.sparing(names))
-    sample = model._prepare(request).sample
-    sample = replace(sample, request=replace(request, source=source.detached()))
-    task = partial(fit_exposures, Base.of(sample, model is ConditionalLogit, penalty == "firth", test))
+    problem = InMemory.from_request(request, model is ConditionalLogit)
+    base = Fit.of(
+        replace(problem, sample=replace(problem.sample, request=replace(request, source=source.detached()))), chosen
+    )
+    for message, category in cautions(base):
+        warn(f"In the base model: {message}", category)
+    task = partial(fit_exposures, base, test)
 
     faults: dict[Hashable, str] = {}
     size = int(np.clip(_VALUES_A_TASK // len(source), 1, _MOST_A_TASK))
@@ -95,10 +99,10 @@ def scan(
         np.array([_read(source, name, faults) for name in names[i : i + size]]) for i in range(0, len(names), size)
     )
     parts = map(task, batches) if executor is None else _in_parallel(executor, task, batches)
-    figures = np.vstack(list(_with_progress(parts, len(names), progress)))
+    rows = [row for part in _with_progress(parts, len(names), progress) for row in part]
     if faults:
         warn(f"Not estimable: {listing(faults)}. For the first: {next(iter(faults.values()))}", DataWarning)
-    return _table(names, figures)
+    return _table(names, rows)
 
 
 def _names(exposures: Any, source: Source) -> list[Hashable]:
@@ -137,7 +141,7 @@ def _read(source: Source, name: Hashable, faults: dict[Hashable, str]) -> Floats
     return numbers
 
 
-def _in_parallel(executor: Executor, task: Any, batches: Iterable[Floats]) -> Iterator[Floats]:
+def _in_parallel(executor: Executor, task: Any, batches: Iterable[Floats]) -> Iterator[list[Row]]:
     """Results in order. Only so many batches are held at once."""
     pending: deque[Any] = deque()
     try:
@@ -152,7 +156,7 @@ def _in_parallel(executor: Executor, task: Any, batches: Iterable[Floats]) -> It
             future.cancel()
 
 
-def _with_progress(parts: Iterable[Floats], total: int, progress: bool | None) -> Iterator[Floats]:
+def _with_progress(parts: Iterable[list[Row]], total: int, progress: bool | None) -> Iterator[list[Row]]:
     began, done = time.monotonic(), 0
     bar = _bar(total, 0, required=True) if progress else None
     for part in parts:
@@ -176,15 +180,14 @@ def _bar(total: int, done: int, *, required: bool) -> Any:
     return tqdm(total=total, initial=done, unit="exposure")
 
 
-def _table(names: list[Hashable], figures: Floats) -> pd.DataFrame:
+def _table(names: list[Hashable], rows: list[Row]) -> pd.DataFrame:
     from statsmodels.stats.multitest import multipletests
 
-    coef, se, lower, upper, pvalue, nobs, status = figures.T
-    tested = ~np.isnan(pvalue)
-    qvalue = np.full(len(names), np.nan)
+    table = pd.DataFrame(rows, pd.Index(names, name="exposure", tupleize_cols=False))
+    tested, qvalue = table["pvalue"].notna().to_numpy(), np.full(len(names), np.nan)
     if tested.any():
-        qvalue[tested] = multipletests(pvalue[tested], method="fdr_bh")[1]
-    columns = {"coef": coef, "se": se, "odds_ratio": exp(coef), "lower": exp(lower), "upper": exp(upper)}
-    columns |= {"pvalue": pvalue, "qvalue": qvalue, "nobs": nobs.astype(np.int64)}
-    index = pd.Index(names, name="exposure", tupleize_cols=False)
-    return pd.DataFrame(columns, index).assign(status=[STATUSES[int(code)] for code in status])
+        qvalue[tested] = multipletests(table["pvalue"][tested], method="fdr_bh")[1]
+    table = table.assign(
+        odds_ratio=exp(table["coef"]), lower=exp(table["lower"]), upper=exp(table["upper"]), qvalue=qvalue
+    )
+    return table[["coef", "se", "odds_ratio", "lower", "upper", "pvalue", "qvalue", "nobs", "status"]]

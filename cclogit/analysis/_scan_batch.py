@@ -1,17 +1,16 @@
 """Plain Newton steps for many exposures at once, in sets with one case.
 
-Nothing here is guarded: an exposure that shows any sign of trouble gets NaN, and is then fitted alone.
+Nothing here is guarded: an exposure that shows any sign of trouble is not `sound`, and is then fitted alone.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from cclogit._likelihood._one_case import OneCaseBlock
-from cclogit._solver._newton import TOLERANCE
-from cclogit._types import Floats
+from cclogit._likelihood import Likelihood, OneCaseBlock
+from cclogit._solver import TOLERANCE
+from cclogit._types import Floats, Mask
 
 _MOST_STEPS = 8
 
@@ -19,6 +18,7 @@ _MOST_STEPS = 8
 class BatchFit(NamedTuple):
     """One value for each exposure. `score` is the score statistic at the base fit."""
 
+    sound: Mask
     coef: Floats
     se: Floats
     loglike: Floats
@@ -26,10 +26,14 @@ class BatchFit(NamedTuple):
     nobs: Floats
 
 
-def fit_batch(blocks: Sequence[OneCaseBlock], base_point: Floats, exposures: Floats) -> BatchFit:
-    """Fit each of `exposures` (E, n), which may hold NaN, beside the blocks' own columns."""
+def can_batch(likelihood: Likelihood) -> bool:
+    return all(isinstance(block, OneCaseBlock) for block in likelihood.blocks)
+
+
+def fit_batch(likelihood: Likelihood, base_point: Floats, exposures: Floats) -> BatchFit:
+    """Fit each of `exposures` (E, n), which may hold NaN, beside the likelihood's own columns."""
     with np.errstate(all="ignore"):
-        stacks = [_stacked(block, exposures) for block in blocks]
+        stacks = [_stacked(block, exposures) for block in likelihood.blocks if isinstance(block, OneCaseBlock)]
         nobs = sum(_subjects(stack) for stack in stacks) + np.zeros(len(exposures))
         point = np.tile(np.append(base_point, 0), (len(exposures), 1))
         identity = np.eye(point.shape[1])
@@ -52,8 +56,9 @@ def fit_batch(blocks: Sequence[OneCaseBlock], base_point: Floats, exposures: Flo
             if (decrement <= TOLERANCE**2).all():
                 break
         sound &= decrement <= TOLERANCE**2
-        figures = np.array([point[:, -1], np.sqrt(inverse[:, -1, -1]) / scale[:, -1], loglike, first, nobs])
-    return BatchFit(*np.where(sound, figures, np.nan))
+        return BatchFit(
+            sound, point[:, -1], np.sqrt(inverse[:, -1, -1]) / scale[:, -1], np.asarray(loglike), first, nobs
+        )
 
 
 def _stacked(block: OneCaseBlock, exposures: Floats) -> OneCaseBlock:

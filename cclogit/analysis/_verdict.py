@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from cclogit._report._format import exp, number
-from cclogit._sample._census import Census
+from cclogit._report import exp, number
+from cclogit._sample import Census
 
 _AGREE = np.log(1.1)
 _MOST_TERMS = 6

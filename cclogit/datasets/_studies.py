@@ -10,7 +10,7 @@ from cclogit._errors import CclogitError, listing
 
 
 @dataclass(frozen=True)
-class _Study:
+class _Dataset:
     title: str
     credit: str
     columns: dict[str, str]
@@ -25,7 +25,7 @@ _DIARRHOEA = (
 )
 
 _STUDIES = {
-    "bcg_leprosy": _Study(
+    "bcg_leprosy": _Dataset(
         "BCG vaccination and leprosy in northern Malawi; frequency records.",
         "Fine et al. 1986, as tabulated by Clayton & Hills 1993.",
         {
@@ -37,12 +37,12 @@ _STUDIES = {
             "matched_controls": "number in the book's simulated study with controls group-matched for age",
         },
     ),
-    "diarrhoea_feeding": _Study(
+    "diarrhoea_feeding": _Dataset(
         "Breast feeding and infant deaths from diarrhoea; 86 neighbourhood pairs.",
         _DIARRHOEA,
         {"pair": "matched pair", **_CASE, "breast_fed": "1 if breast fed"},
     ),
-    "diarrhoea_weight": _Study(
+    "diarrhoea_weight": _Dataset(
         "Low weight and infant deaths from diarrhoea; 86 neighbourhood pairs.",
         _DIARRHOEA,
         {
@@ -53,12 +53,12 @@ _STUDIES = {
         },
         {"age_months": ["0-2", "3-5", "6+"]},
     ),
-    "guy_tuberculosis": _Study(
+    "guy_tuberculosis": _Dataset(
         "Tuberculosis and physical activity at work; frequency records.",
         "William Guy's study.",
         {"activity": "0 little, 1 varied, 2 more, 3 great", **_COUNTS},
     ),
-    "ille_et_vilaine": _Study(
+    "ille_et_vilaine": _Dataset(
         "Alcohol, tobacco and oesophageal cancer in Ille-et-Vilaine; frequency records.",
         "Breslow & Day 1980, appendix I; as distributed with R (esoph).",
         {"age": "years", "alcohol": "grams a day", "tobacco": "grams a day", **_COUNTS},
@@ -68,7 +68,7 @@ _STUDIES = {
             "tobacco": ["0-9", "10-19", "20-29", "30+"],
         },
     ),
-    "infertility": _Study(
+    "infertility": _Dataset(
         "Abortions and secondary infertility; matched sets of 1:2.",
         "Trichopoulos et al. 1976; as distributed with R (infert).",
         {
@@ -82,7 +82,7 @@ _STUDIES = {
         },
         {"education": ["0-5yrs", "6-11yrs", "12+yrs"]},
     ),
-    "la_endometrial": _Study(
+    "la_endometrial": _Dataset(
         "Oestrogens and endometrial cancer in Los Angeles; 63 matched sets of 1:4. Unknown values are missing.",
         "Mack et al. 1976, listed in Breslow & Day 1980, appendix III; as distributed with R's Epi package.",
         {
@@ -101,7 +101,7 @@ _STUDIES = {
         },
         {"age_group": ["55-64", "65-74", "75+"]},
     ),
-    "oc_infarction": _Study(
+    "oc_infarction": _Dataset(
         "Oral contraceptives and myocardial infarction by age; frequency records.",
         "As taught in Harvard's EPI202 (M. Mittleman).",
         {"age": "years", "oc": "1 for use of oral contraceptives", **_COUNTS},
@@ -115,7 +115,7 @@ def names() -> list[str]:
     return list(_STUDIES)
 
 
-def _study(name: str) -> _Study:
+def _study(name: str) -> _Dataset:
     if name not in names():
         raise CclogitError(f"There is no study {name!r}. Choose from {listing(names(), len(_STUDIES))}.")
     return _STUDIES[name]

@@ -21,7 +21,7 @@ from cclogit._data import (
     warn_of_identifiers,
 )
 from cclogit._errors import DataError, DataWarning, counted, listing, warn
-from cclogit._sample._outcome import case_flags
+from cclogit._sample import case_flags
 from cclogit._types import Array, Floats, Indices, Mask
 
 SECONDS_A_DAY = 86_400.0

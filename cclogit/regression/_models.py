@@ -1,20 +1,34 @@
 """The two model classes."""
 
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from cclogit._errors import CclogitError, warn
-from cclogit._options import R_OPTIONS, check_between, check_choice, check_flag, check_whole, explaining_r_options
-from cclogit._sample import _request
-from cclogit._sample._request import Missing, Request
-from cclogit._solver._newton import TOLERANCE
+from cclogit._errors import CclogitError
+from cclogit._inference import (
+    CovType,
+    Fit,
+    InMemory,
+    PenaltyName,
+    Problem,
+    choose_penalty,
+    problem_from_formula,
+    restore_fit,
+    warned,
+)
+from cclogit._options import (
+    R_OPTIONS,
+    check_between,
+    check_choice,
+    check_flag,
+    check_whole,
+    explaining_r_options,
+    numbers_for,
+)
+from cclogit._sample import Missing, Options, request_from_arrays
+from cclogit._solver import TOLERANCE
 from cclogit._types import Evaluation, Floats
-from cclogit.regression._cautions import cautions
-from cclogit.regression._estimate import estimate
-from cclogit.regression._fit import CovType, Fit, Penalty
-from cclogit.regression._fitting import InMemory, Prepared, as_coefficients, estimable, require_sets
 from cclogit.regression._results import LogitResults, UnconditionalLogitResults
 
 Method = Literal["newton"]
@@ -29,35 +43,32 @@ _UNLESS_IN_THE_FORMULA: Any = _Default("nonrobust")
 
 class _Logit:
     _conditional: ClassVar[bool]
-    _prepared: Prepared
+    _problem: Problem
 
     @classmethod
-    def _of(cls, prepared: Prepared) -> Self:
+    def _of(cls, problem: Problem) -> Self:
         model = object.__new__(cls)
-        model._prepared = prepared
+        model._problem = problem
         return model
 
     @classmethod
-    def _prepare(cls, request: Request) -> InMemory:
-        if cls._conditional:
-            require_sets(request)
-        return InMemory.of(request, cls._conditional)
+    def _restore(cls, record: dict[str, Any]) -> LogitResults:
+        fit = restore_fit(record)
+        return cls._of(fit.problem)._results(fit)
 
     def __repr__(self) -> str:
-        sample = self._prepared.sample
-        return (
-            f"<{type(self).__name__}: {sample.request.formula.text or 'arrays'}; {sample.census.describe_subjects()}>"
-        )
+        sample = self._problem.sample
+        return f"<{type(self).__name__}: {sample.formula.text or 'arrays'}; {sample.census.describe_subjects()}>"
 
     @property
     def exog_names(self) -> list[str]:
         """The names of the coefficients, without any that are left out."""
-        return [self._prepared.sample.design.names[column] for column in estimable(self._prepared).kept]
+        return self._problem.estimable().names
 
     @property
     def endog_names(self) -> str:
         """The name of the outcome."""
-        return self._prepared.sample.request.formula.outcome_name
+        return self._problem.sample.formula.outcome_name
 
     def loglike(self, params: Any) -> float:
         """The log-likelihood at `params`, which follow `exog_names`. Intercepts of strata are maximised out."""
@@ -72,7 +83,7 @@ class _Logit:
         return -self._evaluate(params).information
 
     def _evaluate(self, params: Any) -> Evaluation:
-        problem = estimable(self._prepared)
+        problem = self._problem.estimable()
         to_point = problem.point(np.eye(len(problem.kept)))
         with np.errstate(all="ignore"):
             loglike, score, information = problem.likelihood.evaluate(
@@ -92,7 +103,7 @@ class _Logit:
         tol: float = TOLERANCE,
         method: Method = "newton",
         disp: bool = False,
-        penalty: Penalty | None = None,
+        penalty: PenaltyName | None = None,
         cov_type: CovType = _UNLESS_IN_THE_FORMULA,
         cluster: Any = None,
     ) -> LogitResults:
@@ -124,43 +135,40 @@ class _Logit:
         >>> model.fit(penalty="firth").params.round(3).to_dict()
         {'gall': 1.302}
         """
-        if (in_formula := self._prepared.sample.request.formula.cluster) is not None:
+        if (in_formula := self._problem.sample.formula.cluster) is not None:
             if cluster is not None or not (cov_type is _UNLESS_IN_THE_FORMULA or cov_type == "cluster"):
                 raise CclogitError(
                     f"The formula's cluster({in_formula}) decides the errors. Leave out cov_type= and cluster=, or "
                     "take it from the formula."
                 )
             cov_type, cluster = "cluster", in_formula
-        _check_options(maxiter, tol, method, disp, penalty, cov_type, cluster)
-        model = self
+        _check_options(maxiter, tol, method, disp, cov_type, cluster)
+        chosen, model = choose_penalty(penalty), self
         if cluster is not None:
-            prepared, cluster = self._prepared.with_cluster(cluster)
-            model = self._of(prepared)
-        prepared, firth = model._prepared, penalty == "firth"
-        problem = estimable(prepared)
+            problem, cluster = self._problem.with_cluster(cluster)
+            model = self._of(problem)
         start = None if start_params is None else as_coefficients(start_params, model.exog_names, "start_params")
         report = (lambda loglike: print(f"log-likelihood {loglike:.10f}")) if disp else None
-        found = estimate(problem, firth=firth, start=start, maxiter=int(maxiter), tol=tol, report=report)
+        fit = Fit.of(model._problem.estimable(), chosen, start=start, maxiter=int(maxiter), tol=tol, report=report)
         if disp:
-            print(f"{'Converged' if found.converged else 'Stopped'} after {found.iterations} iterations.")
-        fit = Fit(prepared.sample, problem, found, firth)
-        if cov_type != "nonrobust":
-            fit = replace(fit, sandwich=prepared.sandwich(fit, cluster))
-        for message, category in cautions(fit):
-            warn(message, category)
-        return model._results(fit)
+            print(f"{'Converged' if fit.converged else 'Stopped'} after {fit.estimate.iterations} iterations.")
+        return model._results(warned(fit if cov_type == "nonrobust" else fit.robust(cluster)))
 
 
-def _check_options(
-    maxiter: int, tol: float, method: str, disp: bool, penalty: Any, cov_type: str, cluster: Any
-) -> None:
+def as_coefficients(params: Any, names: list[str], option: str) -> Floats:
+    values = numbers_for(params, names)
+    if values is None or np.size(list(params) if isinstance(params, Mapping) else params) != len(names):
+        raise CclogitError(f"{option} must hold one finite number for each of: {', '.join(names)}.")
+    return values
+
+
+def _check_options(maxiter: int, tol: float, method: str, disp: bool, cov_type: str, cluster: Any) -> None:
     check_whole("maxiter", maxiter, 0)
     check_between("tol", tol, 0, 1)
     if isinstance(method, str) and method in ("exact", "efron", "breslow", "approximate"):
         raise CclogitError(f"method={method!r} is R's option. {R_OPTIONS['method']}")
     check_choice("method", method, Method)
     check_flag("disp", disp)
-    check_choice("penalty", penalty, Penalty, optional=True)
     check_choice("cov_type", cov_type, CovType)
     if (cov_type == "cluster") != (cluster is not None):
         raise CclogitError("cov_type='cluster' and cluster= go together. Give both, or neither.")
@@ -203,8 +211,7 @@ class ConditionalLogit(_Logit):
         set_weights: Any = None,
         missing: Missing = "drop",
     ) -> None:
-        options = {"groups": groups, "case": case, "freq_weights": freq_weights, "offset": offset, "missing": missing}
-        self._prepared = self._prepare(_request.from_arrays(endog, exog, set_weights=set_weights, **options))
+        self._problem = InMemory.from_request(request_from_arrays(endog, exog, Options.of(locals())), True)
 
     @classmethod
     @explaining_r_options
@@ -252,13 +259,7 @@ class ConditionalLogit(_Logit):
                   odds_ratio  lower  upper  pvalue
         estrogen        7.95   3.49  18.15     0.0
         """
-        options = {"groups": groups, "case": case, "freq_weights": freq_weights, "subset": subset, "missing": missing}
-        options |= {"offset": offset, "set_weights": set_weights}
-        if hasattr(data, "map_partitions"):
-            from cclogit.regression._partitioned import OnCluster
-
-            return cls._of(OnCluster.of(formula, data, options))
-        return cls._of(cls._prepare(_request.from_formula(formula, data, **options)))
+        return cls._of(problem_from_formula(formula, data, Options.of(locals()), cls._conditional))
 
 
 class UnconditionalLogit(_Logit):
@@ -294,11 +295,7 @@ class UnconditionalLogit(_Logit):
         offset: Any = None,
         missing: Missing = "drop",
     ) -> None:
-        self._prepared = self._prepare(
-            _request.from_arrays(
-                endog, exog, groups=groups, case=case, freq_weights=freq_weights, offset=offset, missing=missing
-            )
-        )
+        self._problem = InMemory.from_request(request_from_arrays(endog, exog, Options.of(locals())), False)
 
     @classmethod
     @explaining_r_options
@@ -324,5 +321,4 @@ class UnconditionalLogit(_Logit):
         >>> fit.params.round(3).to_dict()
         {'bcg': -0.547}
         """
-        options = {"groups": groups, "case": case, "freq_weights": freq_weights, "subset": subset, "missing": missing}
-        return cls._of(cls._prepare(_request.from_formula(formula, data, offset=offset, **options)))
+        return cls._of(problem_from_formula(formula, data, Options.of(locals()), cls._conditional))

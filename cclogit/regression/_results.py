@@ -6,23 +6,26 @@ import numpy as np
 import pandas as pd
 
 from cclogit._archive import Saveable
-from cclogit._errors import DataError
 from cclogit._hypothesis import HypothesisTest
-from cclogit._options import critical_z
-from cclogit._report import _plots
-from cclogit._report._forest import forest
-from cclogit._report._format import exponentiated
-from cclogit._report._tables import Summarised
-from cclogit._sample._census import Census, Counted
-from cclogit.regression import _cautions, _effects, _hypotheses, _names
-from cclogit.regression._attributable import attributable_fraction
-from cclogit.regression._fit import Fit, IntervalMethod
-from cclogit.regression._hypotheses import Terms
-from cclogit.regression._influence import Influence
-from cclogit.regression._interaction import InteractionMethod, additive_interaction
-from cclogit.regression._predict import Which, predict
-from cclogit.regression._publication import publication_table
-from cclogit.regression._record import record_fit
+from cclogit._inference import Fit, IntervalMethod, record_fit
+from cclogit._measures import (
+    Influence,
+    InteractionMethod,
+    Terms,
+    Which,
+    additive_interaction,
+    attributable_fraction,
+    effect,
+    lr_test,
+    predict,
+    publication_table,
+    score_test,
+    t_test,
+    wald_test,
+)
+from cclogit._report import Summarised, exponentiated
+from cclogit._sample import Census, Counted
+from cclogit.regression import _plots
 from cclogit.regression._summary import summary
 
 if TYPE_CHECKING:
@@ -107,7 +110,7 @@ class LogitResults(Counted, Summarised, Saveable):
     @property
     def aic(self) -> float:
         """Akaike's criterion. Intercepts of strata count as parameters."""
-        return 2 * self._fit.n_parameters - 2 * self.llf
+        return self._fit.aic
 
     @property
     def bic(self) -> float:
@@ -122,7 +125,7 @@ class LogitResults(Counted, Summarised, Saveable):
     @property
     def converged(self) -> bool:
         """Whether the maximum was reached; under separation, that of the limiting fit."""
-        return self._fit.estimate.converged
+        return self._fit.converged
 
     @property
     def iterations(self) -> int:
@@ -131,17 +134,17 @@ class LogitResults(Counted, Summarised, Saveable):
 
     @property
     def _census(self) -> Census:
-        return self._fit.sample.census
+        return self._fit.census
 
     @property
     def omitted(self) -> dict[str, str]:
         """Each coefficient that was left out, with the reason."""
-        return _cautions.omitted(self._fit.sample, self._fit.problem)
+        return self._fit.problem.omitted
 
     @property
     def separated(self) -> list[str]:
         """The coefficients whose estimate is infinite."""
-        return _cautions.separated(self._fit)
+        return self._fit.separated
 
     def conf_int(self, alpha: float = 0.05, *, method: IntervalMethod | None = None) -> pd.DataFrame:
         """Limits of the coefficients, in columns 0 and 1: "wald", or "profile" (the default under Firth's penalty)."""
@@ -159,19 +162,19 @@ class LogitResults(Counted, Summarised, Saveable):
 
     def score_test(self, terms: Terms = None, *, add: str | None = None) -> HypothesisTest:
         """The score test of all slopes, of some terms, or of terms to `add`, such as ``"z + x:z"``."""
-        return _hypotheses.score_test(self._fit, terms, add)
+        return score_test(self._fit, terms, add)
 
     def lr_test(self, terms: Terms = None) -> HypothesisTest:
         """The likelihood-ratio test of all slopes, or of a term or list of terms, on the same rows."""
-        return _hypotheses.lr_test(self._fit, terms)
+        return lr_test(self._fit, terms)
 
     def wald_test(self, terms: Any = None) -> HypothesisTest:
         """The Wald test of all slopes, of some terms, of a hypothesis such as ``"a = b"``, or of a matrix."""
-        return _hypotheses.wald_test(self._fit, terms)
+        return wald_test(self._fit, terms)
 
     def t_test(self, r_matrix: Any) -> Any:
         """A linear contrast, such as ``"a + b"`` or a matrix, as statsmodels' ``ContrastResults``."""
-        return _hypotheses.t_test(self._fit, r_matrix)
+        return t_test(self._fit, r_matrix)
 
     def summary(self, alpha: float = 0.05) -> Any:
         """A statsmodels ``Summary``, with ``as_text()``, ``as_html()`` and ``as_latex()``."""
@@ -207,7 +210,7 @@ class LogitResults(Counted, Summarised, Saveable):
         >>> fit.effect("spontaneous", [0, 1, 2], reference=0)["odds_ratio"].round(1).tolist()
         [1.0, 4.5, 8.3]
         """
-        return _effects.effect(self._fit, variable, values, reference, alpha)
+        return effect(self._fit, variable, values, reference, alpha)
 
     def additive_interaction(
         self, a: str, b: str, *, method: InteractionMethod = "delta", alpha: float = 0.05
@@ -225,33 +228,17 @@ class LogitResults(Counted, Summarised, Saveable):
 
     def plot(self, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
         """A forest plot of the odds ratios."""
-        fit = self._fit
-        if not fit.slopes:
-            raise DataError("The model has no odds ratio to plot. Add an exposure to the formula.")
-        table = exponentiated(fit.names, fit.params, fit.limits_to_show(alpha))
-        return forest(table[np.isin(fit.kept, fit.slopes)], alpha, ax=ax)
+        return _plots.odds_ratios(self._fit, alpha, ax)
 
     def plot_profile(self, name: str, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
         """The profile log-likelihood of one coefficient, with its limits."""
-        fit = self._fit
-        column = _names.one_column(fit, name)
-        if not self.converged:
-            raise DataError("The fit has not converged, so it has no profile. Fit again with a larger maxiter.")
-        profile, limits = fit.profile(column), fit.profile_limits(column, alpha)
-        grid = profile.grid(critical_z(alpha))
-        heights = np.array([-profile.drop(value) for value in grid])
-        label = f"Odds ratio: {fit.sample.design.names[column]}" if column in fit.slopes else "Odds: intercept"
-        return _plots.profile(grid, heights, profile.centre, limits, alpha, label, fit.firth, ax)
+        return _plots.profile(self._fit, name, alpha, ax)
 
     def plot_effect(
         self, variable: str, values: Any, *, reference: Any, alpha: float = 0.05, ax: "Axes | None" = None
     ) -> "Axes":
         """The odds ratios of `effect`: a curve with its band, or a forest plot for the levels of a factor."""
-        table = self.effect(variable, values, reference=reference, alpha=alpha)
-        factors = [f for f in self._fit.sample.design.factors if table.index.name in f.expression.variables]
-        if table.index.dtype.kind in "iuf" and any(factor.levels is None for factor in factors):
-            return _plots.dose_response(table.sort_index(), reference, alpha, ax)
-        return forest(table.set_axis([f"{variable} = {value}" for value in table.index]), alpha, ax=ax)
+        return _plots.effect_curve(self._fit, variable, values, reference, alpha, ax)
 
 
 class UnconditionalLogitResults(LogitResults):
@@ -262,11 +249,11 @@ class UnconditionalLogitResults(LogitResults):
         """Twice the fall in log-likelihood from a model with one parameter for each record."""
         from scipy.special import xlogy
 
-        cases, controls = self._fit.sample.selection.cases, self._fit.sample.selection.controls
+        cases, controls = self._fit.sample.cases, self._fit.sample.controls
         saturated = xlogy(cases, cases / (cases + controls)) + xlogy(controls, controls / (cases + controls))
         return max(2 * (float(saturated.sum()) - self.llf), 0.0)
 
     @property
     def df_resid(self) -> int:
         """The records used, less the parameters."""
-        return self._fit.sample.census.rows_used - self._fit.n_parameters
+        return self._fit.census.rows_used - self._fit.n_parameters

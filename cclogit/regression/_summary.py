@@ -5,49 +5,45 @@ from typing import Any
 import numpy as np
 
 from cclogit._errors import counted
-from cclogit._report._format import confidence, number, odds, pvalue
-from cclogit._report._tables import Table, facts, summary_of, tests_table
-from cclogit.regression._cautions import cautions
-from cclogit.regression._fit import Fit
-from cclogit.regression._hypotheses import lr_test, score_test, wald_test
+from cclogit._inference import Fit, cautions
+from cclogit._measures import lr_test, score_test, wald_test
+from cclogit._report import Table, confidence, facts, number, odds, pvalue, summary_of, tests_table
 
 
 def summary(fit: Fit, alpha: float) -> Any:
-    kind = "Conditional" if fit.problem.conditional else "Unconditional"
-    title = f"{kind} logistic regression" + (" with Firth's penalty" if fit.firth else "")
+    kind = "Conditional" if fit.conditional else "Unconditional"
+    title = f"{kind} logistic regression" + (f" with {fit.penalty.name}" if fit.penalty else "")
     tables = [facts(title, _facts(fit)), _coefficients(fit, alpha)]
     if fit.slopes:
         tests = [lr_test(fit, None), score_test(fit, None, None), wald_test(fit, None)]
         tables.append(tests_table("Tests that all odds ratios are 1", tests))
-    warnings = [factor.remark for factor in fit.sample.design.factors if factor.remark]
-    warnings += fit.sample.request.cautions + fit.sample.census.cautions
-    warnings += [message for message, _ in cautions(fit)]
+    warnings = [*fit.sample.cautions, *(message for message, _ in cautions(fit))]
     return summary_of(tables, _notes(fit) + [f"Warning: {message}" for message in warnings])
 
 
 def _facts(fit: Fit) -> list[tuple[str, str | list[str]]]:
-    sample, census, estimate = fit.sample, fit.sample.census, fit.estimate
+    sample, census, estimate = fit.sample, fit.census, fit.estimate
     request = sample.request
     lines: list[tuple[str, str | list[str]]] = [("Formula", request.formula.text)] if request.formula.text else []
-    lines += [("Cases are", sample.selection.case_definition), ("Subjects", census.describe_subjects())]
+    lines += [("Cases are", sample.case_definition), ("Subjects", census.describe_subjects())]
     if request.formula.strata:
         lines.append(("Sets by", ", ".join(part.name for part in request.formula.strata)))
         lines.append(("Sets (cases:controls)", census.describe_shapes()))
     options = {
         "Offset": " + ".join(part.name for part in request.formula.offsets) or None,
-        "Frequency weights": request.freq_weights,
-        "Set weights": request.set_weights,
+        "Frequency weights": request.weights.get("freq_weights"),
+        "Set weights": request.weights.get("set_weights"),
     }
     lines += [(label, str(name)) for label, name in options.items() if name is not None]
-    likelihood = "exact conditional" if fit.problem.conditional else "binomial"
-    if not fit.problem.conditional and request.formula.strata:
+    likelihood = "exact conditional" if fit.conditional else "binomial"
+    if not fit.conditional and request.formula.strata:
         likelihood += f", with an intercept for each of {counted(census.n_sets, 'stratum', 'strata')}"
     steps = counted(estimate.iterations, "iteration")
     return [
         *lines,
         ("Left out", census.describe_exclusions()),
         ("Likelihood", likelihood),
-        ("Log-likelihood", f"{fit.llf:.4f} (null {fit.llnull:.4f}); AIC {2 * fit.n_parameters - 2 * fit.llf:.3f}"),
+        ("Log-likelihood", f"{fit.llf:.4f} (null {fit.llnull:.4f}); AIC {fit.aic:.3f}"),
         ("Standard errors", _errors(fit)),
         ("Converged", f"yes, in {steps}" if estimate.converged else f"NO, stopped after {steps}"),
     ]
@@ -58,7 +54,7 @@ def _errors(fit: Fit) -> str:
         return "from the information"
     if fit.sandwich.cluster is not None:
         return f"robust, from {fit.sandwich.n_units:,} clusters of {fit.sandwich.cluster}"
-    return f"robust, from {counted(fit.sandwich.n_units, 'set' if fit.sample.request.formula.strata else 'subject')}"
+    return f"robust, from {counted(fit.sandwich.n_units, 'set' if fit.sample.formula.strata else 'subject')}"
 
 
 def _coefficients(fit: Fit, alpha: float) -> Table:
@@ -72,7 +68,7 @@ def _coefficients(fit: Fit, alpha: float) -> Table:
 
 
 def _notes(fit: Fit) -> list[str]:
-    design = fit.sample.design
+    design = fit.design
     if fit.method(None) == "profile":
         notes = ["Limits and p-values come from the penalised profile likelihood."]
     elif np.isfinite(fit.params).all():
@@ -87,6 +83,6 @@ def _notes(fit: Fit) -> list[str]:
     ]
     if references:
         notes.append(f"Reference levels: {'; '.join(references)}.")
-    if fit.sample.selection.sets is None and design.intercept is None:
+    if fit.sample.sets is None and design.intercept is None:
         notes.append("The model has no intercept, so exp(coefficient) may be an odds rather than an odds ratio.")
     return [*notes, *fit.sample.learnt]

@@ -1,4 +1,4 @@
-"""The classical analyses of tables. Nothing here uses the regressions' likelihoods, so each checks the other."""
+"""The two classical models of tables, and their results."""
 
 from cclogit.tables._mcnemar import McNemar
 from cclogit.tables._stratified import StratifiedMH

@@ -5,15 +5,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from cclogit._classical import EXPOSED, TableFit, Tabulation, as_counts, from_tables, pair_tables, tabulate_request
 from cclogit._errors import DataError, FormulaError, listing, show
-from cclogit._sample._exposure import Exposure
-from cclogit._sample._request import Request
+from cclogit._sample import Exposure, Request
 from cclogit._types import Floats
-from cclogit.tables._fit import TableFit
 from cclogit.tables._model import TableModel
-from cclogit.tables._pairs import pair_tables
 from cclogit.tables._results import McNemarResults, results_of
-from cclogit.tables._study import EXPOSED, TableStudy, as_counts, from_request, from_tables
 
 
 class McNemar(TableModel):
@@ -33,18 +30,18 @@ class McNemar(TableModel):
         raise TypeError("Use McNemar.from_formula, McNemar.from_counts or McNemar.from_table.")
 
     @classmethod
-    def _study_from(cls, request: Request) -> TableStudy:
+    def _tabulate(cls, request: Request) -> Tabulation:
         if not request.formula.strata:
             raise FormulaError("McNemar needs the pairs: add strata(pair) to the formula, or pass groups=.")
-        study = from_request(request, "McNemar")
-        cases, controls = study.everything.n_cases, study.everything.n_controls
+        tabulation = tabulate_request(request, "McNemar")
+        cases, controls = tabulation.everything.n_cases, tabulation.everything.n_controls
         if len(large := np.flatnonzero(cases + controls > 2)):
             raise DataError(
-                f"McNemar is for pairs, but {len(large):,} of the sets are larger: {show(study.labels[0][large[0]])} "
-                f"is {cases[large[0]]:,.0f}:{controls[large[0]]:,.0f}. Use StratifiedMH, which takes sets of any "
-                "shape; for counts of pairs, use from_counts or from_table."
+                f"McNemar is for pairs, but {len(large):,} of the sets are larger: "
+                f"{show(tabulation.labels[0][large[0]])} is {cases[large[0]]:,.0f}:{controls[large[0]]:,.0f}. Use "
+                "StratifiedMH, which takes sets of any shape; for counts of pairs, use from_counts or from_table."
             )
-        return study
+        return tabulation
 
     @classmethod
     def from_counts(cls, *, both: int, case_only: int, control_only: int, neither: int) -> Self:
@@ -53,7 +50,7 @@ class McNemar(TableModel):
         counts = [as_counts(value, name) for name, value in given.items()]
         if any(count.ndim for count in counts):
             raise DataError("Each count of pairs must be one number. To pool several studies, add their counts.")
-        return cls._of(_study_of(np.reshape(counts, (2, 2)), EXPOSED))
+        return cls._of(_tabulation_of(np.reshape(counts, (2, 2)), EXPOSED))
 
     @classmethod
     def from_table(cls, table: Any, *, reference: Any) -> Self:
@@ -74,14 +71,14 @@ class McNemar(TableModel):
         levels = table.index.tolist() if isinstance(table, pd.DataFrame) else list(range(len(square)))
         if np.ndim(reference) or reference not in levels:
             raise DataError(f"reference={reference!r} is not a level of the table. Choose one of {listing(levels)}.")
-        return cls._of(_study_of(square, Exposure("exposure", tuple(levels), levels.index(reference))))
+        return cls._of(_tabulation_of(square, Exposure("exposure", tuple(levels), levels.index(reference))))
 
     def fit(self) -> McNemarResults:
         """Estimate the odds ratios: the ratio of discordant pairs, or by maximum likelihood for more levels."""
-        return results_of(TableFit(self._study, paired=True))
+        return results_of(TableFit(self._tabulation, paired=True))
 
 
-def _study_of(square: Floats, exposure: Exposure) -> TableStudy:
+def _tabulation_of(square: Floats, exposure: Exposure) -> Tabulation:
     if not square.any():
         raise DataError("There are no pairs: every count is 0. Check the table.")
     return from_tables(pair_tables(square), exposure)

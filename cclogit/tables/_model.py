@@ -2,27 +2,33 @@
 
 from typing import Any, Self
 
+from cclogit._classical import Tabulation, restore_table_fit, tabulate_request
 from cclogit._options import explaining_r_options
-from cclogit._sample import _request
-from cclogit._sample._request import Missing, Request
-from cclogit.tables._study import TableStudy, from_request
+from cclogit._sample import Missing, Options, Request, request_from_formula
+from cclogit.tables._results import McNemarResults, StratifiedResults
 
 
 class TableModel:
-    _study: TableStudy
+    _tabulation: Tabulation
 
     @classmethod
-    def _of(cls, study: TableStudy) -> Self:
+    def _of(cls, tabulation: Tabulation) -> Self:
         model = object.__new__(cls)
-        model._study = study
+        model._tabulation = tabulation
         return model
 
     @classmethod
-    def _study_from(cls, request: Request) -> TableStudy:
-        return from_request(request, cls.__name__)
+    def _tabulate(cls, request: Request) -> Tabulation:
+        return tabulate_request(request, cls.__name__)
+
+    @staticmethod
+    def _restore(record: dict[str, Any]) -> StratifiedResults:
+        fit = restore_table_fit(record)
+        return (McNemarResults if fit.paired else StratifiedResults)(fit)
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self._study.formula or 'counts'}; {self._study.census.describe_subjects()}>"
+        formula, census = self._tabulation.formula, self._tabulation.census
+        return f"<{type(self).__name__}: {formula or 'counts'}; {census.describe_subjects()}>"
 
     @classmethod
     @explaining_r_options
@@ -41,5 +47,4 @@ class TableModel:
 
         Each distinct value of the exposure is a level. The options are those of `ConditionalLogit.from_formula`.
         """
-        options = {"groups": groups, "case": case, "freq_weights": freq_weights, "subset": subset, "missing": missing}
-        return cls._of(cls._study_from(_request.from_formula(formula, data, **options)))
+        return cls._of(cls._tabulate(request_from_formula(formula, data, Options.of(locals()))))

@@ -5,10 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from cclogit._report._forest import forest
-from cclogit._report._format import exponentiated
-from cclogit.tables._fit import TableFit
-from cclogit.tables._frames import strata_frame
+from cclogit._classical import TableFit, strata_frame
+from cclogit._report import exponentiated, forest
 from cclogit.tables._summary import method_name
 
 if TYPE_CHECKING:
@@ -16,20 +14,20 @@ if TYPE_CHECKING:
 
 
 def plot(fit: TableFit, alpha: float, ax: "Axes | None") -> "Axes":
-    study, names = fit.study, fit.study.exposure.names
-    if len(study.everything) == 1 and not fit.paired:
+    tabulation, names = fit.tabulation, fit.tabulation.exposure.names
+    if len(tabulation.everything) == 1 and not fit.paired:
         return forest(exponentiated(names, fit.params, fit.limits(alpha, None)), alpha, ax=ax)
     by_level = len(names) > 1 or fit.paired
     estimates = pd.concat(
         exponentiated(
             [f"{label}: {name}" if by_level else label for name in names], one.params, one.limits(alpha, None)
         )
-        for label, one in (("Crude", TableFit(study.collapsed())), (method_name(fit), fit))
+        for label, one in (("Crude", TableFit(tabulation.collapsed())), (method_name(fit), fit))
     )
     if by_level:
         side_by_side = np.arange(len(estimates)).reshape(2, -1).T.ravel()
         return forest(estimates.iloc[side_by_side], alpha, pooled=[False, True] * len(names), ax=ax)
-    strata = strata_frame(study, alpha)[estimates.columns].dropna(subset="odds_ratio")
+    strata = strata_frame(tabulation, alpha)[estimates.columns].dropna(subset="odds_ratio")
     keys = strata.index.to_frame()
     strata.index = [
         ", ".join(f"{name} {value}" for name, value in zip(keys, row, strict=True)) for row in keys.itertuples(False)

@@ -6,18 +6,25 @@ import numpy as np
 import pandas as pd
 
 from cclogit._archive import Saveable
+from cclogit._classical import (
+    Alternative,
+    Homogeneity,
+    Interval,
+    TableFit,
+    TwoSided,
+    homogeneity_test,
+    matched_table,
+    record_table_fit,
+    square_table,
+    standardized,
+    strata_frame,
+)
 from cclogit._errors import DataError, warn
 from cclogit._hypothesis import HypothesisTest, chi_squared
-from cclogit._report._format import exponentiated
-from cclogit._report._tables import Summarised
-from cclogit._sample._census import Census, Counted
-from cclogit.tables import _frames, _summary
-from cclogit.tables._exact import Alternative, TwoSided
-from cclogit.tables._fit import Interval, TableFit
-from cclogit.tables._homogeneity import Homogeneity, homogeneity_test
-from cclogit.tables._pairs import square_table
+from cclogit._report import Summarised, exponentiated
+from cclogit._sample import Census, Counted
+from cclogit.tables import _summary
 from cclogit.tables._plot import plot
-from cclogit.tables._record import record_fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,17 +44,17 @@ class StratifiedResults(Counted, Summarised, Saveable):
     """
 
     def __init__(self, fit: TableFit) -> None:
-        self._fit, self._study = fit, fit.study
+        self._fit, self._tabulation = fit, fit.tabulation
 
     @property
     def _census(self) -> Census:
-        return self._study.census
+        return self._tabulation.census
 
     def _series(self, values: Any) -> pd.Series:
-        return pd.Series(values, self._study.exposure.names, dtype=float, copy=True)
+        return pd.Series(values, self._tabulation.exposure.names, dtype=float, copy=True)
 
     def _record(self) -> dict[str, Any]:
-        return record_fit(self._fit)
+        return record_table_fit(self._fit)
 
     @property
     def params(self) -> pd.Series:
@@ -74,11 +81,11 @@ class StratifiedResults(Counted, Summarised, Saveable):
             By default Wald's, or exact where the odds ratio is 0 or inf. "score" and "cornfield" include the
             continuity correction.
         """
-        return pd.DataFrame(self._fit.limits(alpha, method), self._study.exposure.names)
+        return pd.DataFrame(self._fit.limits(alpha, method), self._tabulation.exposure.names)
 
     def odds_ratios(self, alpha: float = 0.05, *, method: Interval | None = None) -> pd.DataFrame:
         """``odds_ratio``, ``lower``, ``upper``, and the ``pvalue`` of the test that goes with those limits."""
-        table = exponentiated(self._study.exposure.names, self._fit.params, self._fit.limits(alpha, method))
+        table = exponentiated(self._tabulation.exposure.names, self._fit.params, self._fit.limits(alpha, method))
         return table.assign(pvalue=self._fit.pvalues(method))
 
     @property
@@ -87,12 +94,12 @@ class StratifiedResults(Counted, Summarised, Saveable):
 
         The limits are Woolf's, or exact where a cell is zero. With more than two levels, there is a block for each.
         """
-        return _frames.strata_frame(self._study, 0.05)
+        return strata_frame(self._tabulation, 0.05)
 
     @property
     def crude(self) -> "StratifiedResults":
         """The results of the collapsed table, which also holds the strata without a case or a control."""
-        return results_of(TableFit(self._study.collapsed(), self._fit.method, self._fit.variance))
+        return results_of(TableFit(self._tabulation.collapsed(), self._fit.method, self._fit.variance))
 
     def score_test(self, *, correction: bool = False) -> HypothesisTest:
         """The Mantel-Haenszel test; for pairs, McNemar's or Stuart's."""
@@ -134,15 +141,15 @@ class StratifiedResults(Counted, Summarised, Saveable):
         correction : bool
             A continuity correction, for equally spaced scores or two subgroups.
         """
-        return homogeneity_test(self._study, self._fit.params[0], method, by, scores, correction)
+        return homogeneity_test(self._tabulation, self._fit.params[0], method, by, scores, correction)
 
     def matched_table(self) -> pd.DataFrame:
         """Sets of one case, by their size and the case's exposure (rows) and the number of exposed controls."""
-        return _frames.matched_table(self._study)
+        return matched_table(self._tabulation)
 
     def standardized(self, standard: Any, *, alpha: float = 0.05) -> pd.Series:
         """The odds ratio standardised to the "exposed", the "unexposed", or one weight for each stratum."""
-        return _frames.standardized(self._study, standard, alpha)
+        return standardized(self._tabulation, standard, alpha)
 
     def summary(self, alpha: float = 0.05) -> Any:
         """A statsmodels ``Summary``, with ``as_text()``, ``as_html()`` and ``as_latex()``."""
@@ -159,8 +166,8 @@ class McNemarResults(StratifiedResults):
     @property
     def table(self) -> pd.DataFrame:
         """The pairs, by the level of the case (rows) and of the control (columns)."""
-        levels = list(self._study.exposure.levels)
-        square = square_table(self._study.tables).astype(np.int64)
+        levels = list(self._tabulation.exposure.levels)
+        square = square_table(self._tabulation.tables).astype(np.int64)
         return pd.DataFrame(square, pd.Index(levels, name="case"), pd.Index(levels, name="control"))
 
     def consistency_test(self) -> HypothesisTest:
@@ -180,7 +187,7 @@ class McNemarResults(StratifiedResults):
             )
         if not self._fit.joint or method not in (None, "conditional") or scores is not None or correction:
             return super().homogeneity_test(method, by=by, scores=scores, correction=correction)
-        found = self._fit.pair_fit.homogeneity(self._study.tables, self._study.subgroups(by)[0])
+        found = self._fit.pair_fit.homogeneity(self._tabulation.tables, self._tabulation.subgroups(by)[0])
         return chi_squared("Conditional test of homogeneity", "the same odds ratios in all subgroups", *found)
 
 

@@ -5,16 +5,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from cclogit._classical import CELLS, EXPOSED, Method, TableFit, Tables, Tabulation, Variance, as_counts, from_tables
 from cclogit._data import align
 from cclogit._errors import CclogitError, DataError, listing
 from cclogit._options import check_choice
-from cclogit.tables._counts import Tables
-from cclogit.tables._estimates import Method, Variance
-from cclogit.tables._fit import TableFit
-from cclogit.tables._frames import CELLS
 from cclogit.tables._model import TableModel
 from cclogit.tables._results import StratifiedResults, results_of
-from cclogit.tables._study import EXPOSED, TableStudy, as_counts, from_tables
 
 _SECOND = {"0", "0.0", "false", "no", "control", "controls", "unexposed"}
 
@@ -44,7 +40,7 @@ class StratifiedMH(TableModel):
                 f"tables has shape {counts.shape}, but must be (strata, 2, 2): for each stratum, [[exposed cases, "
                 "unexposed cases], [exposed controls, unexposed controls]]. For more levels, use from_formula."
             )
-        self._study = _study_of(counts.reshape(-1, 2, 2), None)
+        self._tabulation = _tabulation_of(counts.reshape(-1, 2, 2), None)
 
     @classmethod
     def from_counts(
@@ -74,7 +70,7 @@ class StratifiedMH(TableModel):
             raise DataError(f"strata must hold {len(cells[0])} different labels, one for each stratum.")
         if labels is not None and labels.names == [None]:
             labels = labels.rename("stratum")
-        return cls._of(_study_of(np.column_stack(cells).reshape(-1, 2, 2), labels))
+        return cls._of(_tabulation_of(np.column_stack(cells).reshape(-1, 2, 2), labels))
 
     def fit(self, *, method: Method = "mh", variance: Variance = "rgb") -> StratifiedResults:
         """Estimate the common odds ratio.
@@ -92,7 +88,7 @@ class StratifiedMH(TableModel):
             raise CclogitError(
                 f"variance={variance!r} belongs to method='mh'; method={method!r} has its own. Leave it out."
             )
-        return results_of(TableFit(self._study, method, variance))
+        return results_of(TableFit(self._tabulation, method, variance))
 
 
 def _refuse_contrary_labels(table: Any) -> None:
@@ -110,5 +106,5 @@ def _refuse_contrary_labels(table: Any) -> None:
         )
 
 
-def _study_of(counts: np.ndarray, labels: pd.Index | None) -> TableStudy:
+def _tabulation_of(counts: np.ndarray, labels: pd.Index | None) -> Tabulation:
     return from_tables(Tables(counts[:, 0, ::-1], counts[:, 1, ::-1], np.ones(len(counts))), EXPOSED, labels)

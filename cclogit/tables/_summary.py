@@ -5,14 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cclogit._classical import CELLS, TableFit, Tabulation, homogeneity_test, matched_table, square_table, strata_frame
 from cclogit._errors import counted
-from cclogit._report._format import confidence, number, odds, pvalue, ratio_with_limits
-from cclogit._report._tables import Table, facts, summary_of, tests_table
-from cclogit.tables._fit import TableFit
-from cclogit.tables._frames import CELLS, matched_table, strata_frame
-from cclogit.tables._homogeneity import homogeneity_test
-from cclogit.tables._pairs import square_table
-from cclogit.tables._study import TableStudy
+from cclogit._report import Table, confidence, facts, number, odds, pvalue, ratio_with_limits, summary_of, tests_table
 
 _MOST_STRATA_SHOWN = 20
 _METHODS = {"mh": "Mantel-Haenszel", "conditional": "Conditional ML", "woolf": "Woolf"}
@@ -24,38 +19,38 @@ def method_name(fit: TableFit) -> str:
 
 
 def summary(fit: TableFit, alpha: float) -> Any:
-    study = fit.study
+    tabulation = fit.tabulation
     title = (
         "Analysis of matched pairs"
         if fit.paired
         else "Stratified analysis"
-        if study.census.n_sets > 1
+        if tabulation.census.n_sets > 1
         else "Analysis of one table"
     )
     tests = [fit.score_test(False)]
-    if len(study.exposure.levels) > 2:
-        tests += [fit.trend_test(None, False)] if study.exposure.ordered else []
+    if len(tabulation.exposure.levels) > 2:
+        tests += [fit.trend_test(None, False)] if tabulation.exposure.ordered else []
     else:
         tests.append(fit.score_test(True))
-        if len(study.comparisons[0]) > 1 and not fit.paired and not study.census.are_sparse:
-            tests.append(homogeneity_test(study, fit.params[0], None, None, None, False))
+        if len(tabulation.comparisons[0]) > 1 and not fit.paired and not tabulation.census.are_sparse:
+            tests.append(homogeneity_test(tabulation, fit.params[0], None, None, None, False))
     tables = [facts(title, _facts(fit)), _counts(fit, alpha), _estimates(fit, alpha), tests_table("Test", tests)]
-    exposure = study.exposure
+    exposure = tabulation.exposure
     warnings = [
         *(message for message, _ in fit.cautions()),
         exposure.remark,
         *exposure.cautions,
-        *study.census.cautions,
+        *tabulation.census.cautions,
     ]
     return summary_of(tables, [*_notes(fit), *exposure.learnt, *(f"Warning: {text}" for text in warnings if text)])
 
 
 def _facts(fit: TableFit) -> list[tuple[str, str | list[str]]]:
-    study, exposure, census = fit.study, fit.study.exposure, fit.study.census
+    tabulation, exposure, census = fit.tabulation, fit.tabulation.exposure, fit.tabulation.census
     lines: list[tuple[str, str | list[str]]] = []
-    if study.formula:
-        lines += [("Formula", study.formula), ("Cases are", study.case_definition)]
-    if len(exposure.levels) == 2 and (study.formula or not exposure.numeric):
+    if tabulation.formula:
+        lines += [("Formula", tabulation.formula), ("Cases are", tabulation.case_definition)]
+    if len(exposure.levels) == 2 and (tabulation.formula or not exposure.numeric):
         exposed, unexposed = exposure.label(exposure.others[0]), exposure.label(exposure.reference)
         lines.append(("Exposed", f"{exposure.name} = {exposed}, against {unexposed}"))
     elif len(exposure.levels) > 2:
@@ -63,8 +58,10 @@ def _facts(fit: TableFit) -> list[tuple[str, str | list[str]]]:
     lines.append(("Subjects", census.describe_subjects()))
     if census.n_sets > 1:
         lines.append(("Sets (cases:controls)", census.describe_shapes()))
-    lines.append(("Left out", census.describe_exclusions("row" if study.formula else "subject")))
-    alike = study.tables.repeats @ (np.count_nonzero(study.tables.cases + study.tables.controls, axis=1) == 1)
+    lines.append(("Left out", census.describe_exclusions("row" if tabulation.formula else "subject")))
+    alike = tabulation.tables.repeats @ (
+        np.count_nonzero(tabulation.tables.cases + tabulation.tables.controls, axis=1) == 1
+    )
     if alike:
         lines.append(
             ("No information", f"{counted(alike, 'pair' if fit.paired else 'set')} with all at one level of exposure")
@@ -73,26 +70,28 @@ def _facts(fit: TableFit) -> list[tuple[str, str | list[str]]]:
 
 
 def _counts(fit: TableFit, alpha: float) -> Table:
-    study, exposure = fit.study, fit.study.exposure
-    named = bool(study.formula) or not exposure.numeric
+    tabulation, exposure = fit.tabulation, fit.tabulation.exposure
+    named = bool(tabulation.formula) or not exposure.numeric
     levels = [exposure.label(i) for i in range(len(exposure.levels))] if named else ["unexposed", "exposed"]
     if fit.paired:
         rows = [
             [f"Case {level}", *(f"{n:,.0f}" for n in row)]
-            for level, row in zip(levels, square_table(study.tables), strict=True)
+            for level, row in zip(levels, square_table(tabulation.tables), strict=True)
         ]
         return Table("", [f"Pairs by {exposure.name}", *(f"Control {level}" for level in levels)], rows)
-    if len(levels) == 2 and study.census.n_sets > 1:
-        if study.tables.n_cases.max() == 1 and study.tables.n_controls.max() <= 12:
-            return _matched(matched_table(study))
-        if study.census.n_sets <= _MOST_STRATA_SHOWN:
-            return _by_stratum(study, alpha)
-    whole = study.tables.collapsed()
+    if len(levels) == 2 and tabulation.census.n_sets > 1:
+        if tabulation.tables.n_cases.max() == 1 and tabulation.tables.n_controls.max() <= 12:
+            return _matched(matched_table(tabulation))
+        if tabulation.census.n_sets <= _MOST_STRATA_SHOWN:
+            return _by_stratum(tabulation, alpha)
+    whole = tabulation.tables.collapsed()
     rows = [
         [level, f"{cases:,.0f}", f"{controls:,.0f}"]
         for level, cases, controls in zip(levels, whole.cases[0], whole.controls[0], strict=True)
     ]
-    return Table("", [exposure.name + (", all strata" if study.census.n_sets > 1 else ""), "Cases", "Controls"], rows)
+    return Table(
+        "", [exposure.name + (", all strata" if tabulation.census.n_sets > 1 else ""), "Cases", "Controls"], rows
+    )
 
 
 def _matched(table: pd.DataFrame) -> Table:
@@ -103,8 +102,8 @@ def _matched(table: pd.DataFrame) -> Table:
     return Table("", ["Sets, by number of exposed controls:", *(f"{n:>4}" for n in table.columns)], rows)
 
 
-def _by_stratum(study: TableStudy, alpha: float) -> Table:
-    frame = strata_frame(study, alpha)
+def _by_stratum(tabulation: Tabulation, alpha: float) -> Table:
+    frame = strata_frame(tabulation, alpha)
     rows = [
         [
             ", ".join(map(str, label)) if isinstance(label, tuple) else str(label),
@@ -127,14 +126,14 @@ def _by_stratum(study: TableStudy, alpha: float) -> Table:
 
 def _estimates(fit: TableFit, alpha: float) -> Table:
     fits = [(method_name(fit), fit)]
-    if len(fit.study.everything) > 1 or fit.paired:
-        fits.append(("Crude", TableFit(fit.study.collapsed())))
+    if len(fit.tabulation.everything) > 1 or fit.paired:
+        fits.append(("Crude", TableFit(fit.tabulation.collapsed())))
     elif fit.method == "mh":
         fits = [("Crude", fit)]
     rows = []
     for label, one in fits:
         figures = zip(
-            one.study.exposure.names, one.params, one.limits(alpha, None), one.pvalues(None), one.bse, strict=True
+            one.tabulation.exposure.names, one.params, one.limits(alpha, None), one.pvalues(None), one.bse, strict=True
         )
         rows += [
             [f"{label}: {name}", odds(log), *map(odds, limits), pvalue(p), number(error)]
@@ -147,7 +146,7 @@ def _estimates(fit: TableFit, alpha: float) -> Table:
 def _notes(fit: TableFit) -> list[str]:
     variance = f", from the {_VARIANCES[fit.variance]} variance" if fit.method == "mh" and not fit.paired else ""
     notes = [f"Limits and p-values are Wald's{variance}."]
-    if not fit.study.used.all():
+    if not fit.tabulation.used.all():
         notes.append("The crude odds ratio also counts the subjects of sets with no case or no control.")
     if np.isinf(fit.params).any():
         remedy = "ConditionalLogit gives its profile limit" if fit.joint else "its limits and p-value are exact"
@@ -160,7 +159,7 @@ def _notes(fit: TableFit) -> list[str]:
         else:
             notes.append(f"No {unit}{what}, so the data say nothing about the odds ratio: it is NaN, and p is 1.")
     if len(fit.params) > 1:
-        exposure = fit.study.exposure
+        exposure = fit.tabulation.exposure
         if not fit.paired:
             notes.append("Each odds ratio uses only the subjects at that level and at the reference.")
         if exposure.ordered:

@@ -1,8 +1,8 @@
 import pytest
 
 from cclogit import DataError, cross_check
-from cclogit._likelihood._one_case import OneCaseBlock
-from cclogit.tables import _estimates
+from cclogit._classical import _estimates
+from cclogit._likelihood import OneCaseBlock
 from tests.helpers import MIXED, PAIRED, matched, pairs, quiet
 
 DESIGNS = {"pairs": [(1, 1)], "1:M": [(1, 2), (1, 4)], "n:m": MIXED, "large": [(40, 90)]}

@@ -1,0 +1,71 @@
+"""A problem whose rows are at hand."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cclogit._errors import FormulaError
+from cclogit._inference._problem import Problem, observations_of, rounding_error
+from cclogit._inference._sandwich import Sandwich, sandwich_of
+from cclogit._likelihood import Likelihood, Observations, conditional_likelihood, unconditional_likelihood
+from cclogit._sample import Request, Sample, build_sample, with_cluster
+from cclogit._types import Floats, Mask
+
+
+@dataclass(frozen=True)
+class InMemory(Problem):
+    """`observations` are the sample's, unless separation has taken rows away or a test has added columns."""
+
+    observations: Observations
+    rounding: Floats
+
+    @classmethod
+    def of(cls, sample: Sample, conditional: bool) -> "InMemory":
+        rows = observations_of(sample)
+        return cls(sample, conditional, sample.design.precedence, rows, rounding_error(sample.magnitudes, rows))
+
+    @classmethod
+    def from_request(cls, request: Request, conditional: bool) -> "InMemory":
+        if conditional:
+            require_sets(request)
+        return cls.of(build_sample(request), conditional)
+
+    def rows(self, purpose: str) -> Observations:
+        return self.observations
+
+    def _whole(self) -> tuple[Likelihood, Floats]:
+        make = conditional_likelihood if self.conditional else unconditional_likelihood
+        return make(self.observations), self.rounding
+
+    def with_cluster(self, cluster: Any) -> tuple["InMemory", Hashable]:
+        sample, name = with_cluster(self.sample, cluster)
+        return self.of(sample, self.conditional), name
+
+    def sandwich(self, fit: Any, cluster: Hashable) -> Sandwich:
+        clusters = None if cluster is None else self.sample.clusters(cluster)
+        return sandwich_of(self.observations, fit.expected, fit.estimate.root, self.conditional, clusters, cluster)
+
+    def limit(self, undecided: Mask, fixed: Sequence[int] = ()) -> "InMemory":
+        rows = self.observations.only(undecided)
+        if rows.intercept in fixed:
+            rows = replace(rows, intercept=None)
+        free = [column for column in self.order if column in self.kept and column not in fixed]
+        return replace(self, order=[*free, *fixed], observations=rows)
+
+    def with_columns(self, exog: Floats) -> "InMemory":
+        size = self.observations.exog.shape[1]
+        rows = replace(self.observations, exog=np.vstack([self.observations.exog.T, exog.T]).T)
+        rounding = np.append(self.rounding, rounding_error(np.abs(exog).max(axis=0), rows))
+        return replace(
+            self, order=[*self.order, *range(size, rows.exog.shape[1])], observations=rows, rounding=rounding
+        )
+
+
+def require_sets(request: Request) -> None:
+    if not request.formula.strata:
+        raise FormulaError(
+            "ConditionalLogit needs the matched sets: add strata(set) to the formula, or pass groups=. "
+            "For an unmatched study, use UnconditionalLogit."
+        )

@@ -1,0 +1,17 @@
+"""The penalties that ``penalty=`` can name."""
+
+from typing import Any, Literal
+
+from cclogit._likelihood import NO_PENALTY, Firth, Penalty
+from cclogit._options import check_choice
+
+PenaltyName = Literal["firth"]
+
+
+def choose_penalty(given: Any) -> Penalty:
+    check_choice("penalty", given, PenaltyName, optional=True)
+    return NO_PENALTY if given is None else Firth()
+
+
+def restore_penalty(record: Any) -> Penalty:
+    return choose_penalty(record)

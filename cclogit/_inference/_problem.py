@@ -1,0 +1,146 @@
+"""A sample's likelihood, reduced to the coefficients that the data identify."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from cclogit._cached import cached
+from cclogit._errors import DataError
+from cclogit._inference._sandwich import Sandwich
+from cclogit._likelihood import Likelihood, Observations
+from cclogit._sample import Sample
+from cclogit._solver import Cone, judge_rank
+from cclogit._types import Floats, Mask
+
+_ROUNDING = 2 * np.finfo(float).eps
+
+
+class _Identified(NamedTuple):
+    likelihood: Likelihood
+    kept: list[int]
+    null: dict[int, Floats]
+
+
+@dataclass(frozen=True)
+class Problem(ABC):
+    """What the solver works on. Nothing is computed until it is asked for.
+
+    The two subclasses are the two places where rows can live, and only they know which it is. `order` lists the
+    columns that are offered, from the first to keep to the last.
+    """
+
+    sample: Sample
+    conditional: bool
+    order: list[int]
+
+    finds_separation: ClassVar[bool] = True
+    """Whether `cone` and `limit` work. Where they do not, separation can only be suspected."""
+
+    @abstractmethod
+    def rows(self, purpose: str) -> Observations:
+        """The rows themselves, or an error saying that this purpose needs them."""
+
+    @abstractmethod
+    def with_cluster(self, cluster: Any) -> tuple["Problem", Hashable]:
+        """The same problem without the rows whose cluster is missing, and the name of the cluster's column."""
+
+    @abstractmethod
+    def sandwich(self, fit: Any, cluster: Hashable) -> Sandwich:
+        """The robust covariance of a fit of this problem."""
+
+    @abstractmethod
+    def _whole(self) -> tuple[Likelihood, Floats]:
+        """The likelihood of all columns, and the information (p,) that rounding error in each could fake."""
+
+    def cone(self, columns: Sequence[int]) -> Cone:
+        """The directions of separation that move only these columns."""
+        rows = self.rows("The search for separation")
+        intercept = columns.index(rows.intercept) if rows.intercept in columns else None
+        return Cone(rows.exog[:, columns], rows.cases > 0, rows.controls > 0, rows.sets, intercept)
+
+    def limit(self, undecided: Mask, fixed: Sequence[int] = ()) -> "Problem":
+        """The problem that is left when separation has decided the other rows. Free columns take precedence."""
+        raise NotImplementedError
+
+    def with_columns(self, exog: Floats) -> "Problem":
+        """The same rows with more columns, which come last in precedence."""
+        raise NotImplementedError
+
+    @cached
+    def _identified(self) -> _Identified:
+        whole, rounding = self._whole()
+        rank, null = judge_rank(whole.null.information, rounding, self.order), {}
+        for column, change in rank.null.items():
+            moved = whole.to_params @ change
+            null[column] = np.where(np.abs(moved) > 1e-10 * np.abs(whole.to_params) @ np.abs(change), moved, 0.0)
+        return _Identified(whole if rank.transform is None else whole.transformed(rank.transform), rank.kept, null)
+
+    @property
+    def likelihood(self) -> Likelihood:
+        return self._identified.likelihood
+
+    @property
+    def kept(self) -> list[int]:
+        """The columns with information of their own; the others have the coefficient 0."""
+        return self._identified.kept
+
+    @property
+    def null(self) -> dict[int, Floats]:
+        """For each column left out, a change of the coefficients that changes no fitted value."""
+        return self._identified.null
+
+    @property
+    def names(self) -> list[str]:
+        return [self.sample.design.names[column] for column in self.kept]
+
+    @property
+    def metric(self) -> Floats:
+        return self.likelihood.null.information
+
+    def point(self, coefficients: Floats) -> Floats:
+        """The working coordinates of the kept coefficients."""
+        return np.linalg.solve(self.likelihood.to_params[self.kept], coefficients)
+
+    @property
+    def omitted(self) -> dict[str, str]:
+        """The reason for each coefficient that was left out."""
+        design = self.sample.design
+        where = " within sets" if self.sample.sets is not None else ""
+        reasons = {term.name: f"constant{where}: it has one level" for term in design.terms if not term.columns}
+        for column, change in sorted(self.null.items()):
+            others = ", ".join(design.names[i] for i in np.flatnonzero(change) if i not in (column, design.intercept))
+            reasons[design.names[column]] = f"collinear{where} with {others}" if others else f"constant{where}"
+        return reasons
+
+    def estimable(self) -> "Problem":
+        """The problem, unless no term is left in it."""
+        design = self.sample.design
+        only_intercept = design.intercept is not None and all(design.intercept in term.columns for term in design.terms)
+        if only_intercept or set(self.kept) - {design.intercept}:
+            return self
+        if reasons := self.omitted:
+            raise DataError(
+                f"No term is left to estimate: {describe_omitted(reasons)}. An odds ratio needs an exposure that "
+                "differs between subjects" + ("." if self.sample.sets is None else " of the same set; check strata().")
+            )
+        raise DataError("The model has no term to estimate. Add an exposure to the formula.")
+
+
+def describe_omitted(reasons: dict[str, str]) -> str:
+    shown = [f"{name} ({reason})" for name, reason in list(reasons.items())[:12]]
+    return "; ".join(shown) + (f"; and {len(reasons) - 12:,} more" if len(reasons) > 12 else "")
+
+
+def observations_of(sample: Sample) -> Observations:
+    return Observations(
+        sample.exog, sample.cases, sample.controls, sample.sets, sample.offset, sample.weights, sample.design.intercept
+    )
+
+
+def rounding_error(magnitudes: Floats, rows: Observations) -> Floats:
+    """The information that a column of each magnitude would show if it varied only in its last digit."""
+    weight = 1.0 if rows.weights is None else rows.weights.mean()
+    return (_ROUNDING * magnitudes) ** 2 * min(rows.cases.sum(), rows.controls.sum()) * weight

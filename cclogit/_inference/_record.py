@@ -1,0 +1,43 @@
+"""A fit as plain data, and back."""
+
+from typing import Any
+
+from cclogit._inference._estimate import Estimate, Separated
+from cclogit._inference._fit import Fit
+from cclogit._inference._in_memory import InMemory
+from cclogit._inference._penalties import restore_penalty
+from cclogit._inference._sandwich import Sandwich
+from cclogit._sample import record_sample, restore_sample
+
+_DIVERGENCE = ("direction", "undecided", "null", "rises", "falls")
+
+
+def record_fit(fit: Fit) -> dict[str, Any]:
+    fit.rows("Saving")
+    estimate, sandwich = fit.estimate, fit.sandwich
+    return {
+        "kind": "conditional logit" if fit.conditional else "unconditional logit",
+        "sample": record_sample(fit.sample),
+        "kept": fit.kept,
+        "penalty": fit.penalty.record(),
+        "coefficients": estimate.coefficients,
+        "covariance_root": estimate.root,
+        "loglike": estimate.loglike,
+        "converged": estimate.converged,
+        "iterations": estimate.iterations,
+        "divergence": {name: getattr(estimate, name) for name in _DIVERGENCE} if estimate.is_separated else None,
+        "sandwich": sandwich
+        and {"covariance_root": sandwich.root, "n_units": sandwich.n_units, "cluster": sandwich.cluster},
+    }
+
+
+def restore_fit(record: dict[str, Any]) -> Fit:
+    problem = InMemory.of(restore_sample(record["sample"]), record["kind"] == "conditional logit")
+    if problem.kept != record["kept"]:
+        raise ValueError("its design no longer has the rank that it had when it was fitted")
+    figures = [record[name] for name in ("coefficients", "covariance_root", "loglike", "converged", "iterations")]
+    estimate = Separated(*figures, **record["divergence"]) if record["divergence"] else Estimate(*figures)
+    sandwich = record["sandwich"]
+    sandwich = sandwich and Sandwich(sandwich["covariance_root"], sandwich["n_units"], sandwich["cluster"])
+    penalty = "firth" if record.get("firth") else record.get("penalty")  # version 1 knew only Firth's
+    return Fit(problem, estimate, restore_penalty(penalty), sandwich)

@@ -1,0 +1,177 @@
+"""Fits with some coefficients held fixed: the ground of likelihood-ratio tests, score tests and profile limits."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cclogit._cached import cached
+from cclogit._errors import ConvergenceWarning, warn
+from cclogit._inference._estimate import Estimate
+from cclogit._inference._peaks import highest_peak
+from cclogit._inference._problem import Problem
+from cclogit._likelihood import Penalty
+from cclogit._solver import (
+    TOLERANCE,
+    Maximum,
+    free_directions,
+    invert,
+    maximise,
+    moved_onto,
+    profile_limit,
+    quadratic_form,
+    solve,
+)
+from cclogit._types import Floats
+
+_MOST_FAILURES, _MOST_RIDGES = 2, 3
+_HEIGHT_ONLY = 1e-5
+"""A step this short leaves the log-likelihood within 1e-10 of its maximum."""
+
+
+class Restriction:
+    """A problem with the `fixed` columns held at chosen values.
+
+    Where the free columns may separate the data, the restricted fit is itself taken to its limit.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        fixed: Sequence[int],
+        penalty: Penalty,
+        *,
+        may_separate: bool,
+        near: Estimate | None = None,
+    ) -> None:
+        free = penalty.unbounded([column for column in problem.kept if column not in fixed])
+        if may_separate and problem.finds_separation and set(free) - {problem.sample.design.intercept}:
+            separation = problem.cone(free).separation()
+            problem = problem if separation is None else problem.limit(separation.undecided, fixed)
+        self.problem, self.penalty = problem, penalty
+        self.objective = penalty.on(problem.likelihood)
+        self.fixed = [column for column in fixed if column in problem.kept]
+        self.constraints = problem.likelihood.to_params[self.fixed]
+        self.basis = free_directions(self.constraints, problem.metric)
+        self.near = None if may_separate or near is None or not near.converged else near
+        self._found: list[Floats] = []
+
+    @cached
+    def _guide(self) -> tuple[Floats, Floats] | None:
+        """The unrestricted maximum and its covariance, from which the restricted one can be foretold."""
+        if self.near is None:
+            return None
+        point = self.problem.point(self.near.coefficients[self.problem.kept])
+        covariance = invert(self.problem.likelihood.evaluate(point).information)
+        return (point, covariance) if np.isfinite(covariance).all() else None
+
+    def at(self, value: float, tol: float = TOLERANCE, *, thorough: bool = False) -> Maximum:
+        """The restricted maximum, climbed from the null point or from the nearest one known, whichever is higher.
+
+        If `thorough`, a penalised likelihood is also searched for a higher peak.
+        """
+        problem, values = self.problem, np.full(len(self.fixed), value)
+        null_point = problem.likelihood.start
+        if (self.constraints @ null_point != values).any():
+            null_point = moved_onto(null_point, self.constraints, values, invert(problem.metric))
+        start, refuge = null_point, None
+        only_intercept_is_free = self.basis.shape[1] == 1 and start.any() and value == 0
+        if self.basis.shape[1] and not only_intercept_is_free and self._guide is not None:
+            point, covariance = self._guide
+            nearest = min([*self._found, point], key=lambda other: np.abs(self.constraints @ other - values).sum())
+            start, refuge = moved_onto(nearest, self.constraints, values, covariance), null_point
+        secant = not self.penalty.has_curvature
+        options: dict[str, Any] = {"basis": self.basis, "refuge": refuge, "secant": secant, "tol": tol}
+        found = maximise(self.objective, start, problem.metric, maxiter=60 if secant else 200, **options)
+        if thorough and (best := highest_peak(problem, self.penalty, found, null_point, self.basis, tol)) is not found:
+            found, self._found = best, []  # the points known so far lie on the lower ridge
+        self._found.append(found.point)
+        return found
+
+    def at_zero(self) -> Maximum:
+        found = self.at(0.0, thorough=True)
+        if not found.converged:
+            warn("The fit under the null hypothesis did not converge, so do not rely on the test.", ConvergenceWarning)
+        return found
+
+    def score_statistic(self) -> tuple[float, int]:
+        """U' I^-1 U at the restricted fit, and its degrees of freedom."""
+        _, score, information = self.at_zero().evaluation
+        step = solve(information, score)
+        return (quadratic_form(score, information)[0] if step is None else float(score @ step)), len(self.fixed)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The profile log-likelihood of one coefficient. `centre` is its estimate, and `unit` a fair step along it."""
+
+    restriction: Restriction
+    highest: float
+    centre: float
+    unit: float
+    open_below: bool
+    open_above: bool
+
+    @classmethod
+    def of(cls, problem: Problem, limit: Problem, estimate: Estimate, column: int, penalty: Penalty) -> "Profile":
+        falls, rises = (bool(side[column]) for side in estimate.open_sides)
+        if not (falls or rises):
+            # No direction of separation moves this coefficient, so the limiting fit has the same profile.
+            restriction = Restriction(limit, [column], penalty, may_separate=False, near=estimate)
+            unit = float(np.linalg.norm(estimate.root[column]))
+            return cls(restriction, estimate.loglike, estimate.coefficients[column], unit, False, False)
+        row = problem.likelihood.to_params[column]
+        unit = float(np.sqrt(row @ invert(problem.metric) @ row))
+        restriction = Restriction(problem, [column], penalty, may_separate=True)
+        return cls(restriction, estimate.loglike, estimate.ends[column], unit, falls, rises)
+
+    def drop(self, value: float) -> float:
+        """How far the profile lies below its highest point."""
+        return self.highest - self.restriction.at(value, _HEIGHT_ONLY, thorough=True).evaluation.loglike
+
+    def limits(self, z: float) -> tuple[float, float]:
+        return -np.inf if self.open_below else self._limit(z, -1), np.inf if self.open_above else self._limit(z, 1)
+
+    def grid(self, z: float) -> Floats:
+        """Values that span the limits, and a stretch of the plateau on an open side."""
+        low, high = self.limits(z + 0.6)
+        if not np.isfinite(low):
+            low = (high if np.isfinite(high) else 5 * self.unit) - 10 * self.unit
+        return np.linspace(low, high if np.isfinite(high) else low + 10 * self.unit, 61)
+
+    def _limit(self, z: float, side: int) -> float:
+        """Follow one ridge to the limit. If a higher one turns up there, search for peaks at every value."""
+        failures, thorough = 0, False
+
+        def drop(value: float) -> float:
+            nonlocal failures
+            if value == self.centre:
+                return 0.0
+            found = self.restriction.at(value, _HEIGHT_ONLY, thorough=thorough)
+            failures += not found.converged
+            if failures > _MOST_FAILURES:
+                raise _Lost
+            return self.highest - found.evaluation.loglike
+
+        limit = self.centre if np.isfinite(self.centre) else 0.0
+        with suppress(_Lost):
+            for _ in range(_MOST_RIDGES):
+                limit = profile_limit(drop, z, side, limit, 1.1 * z * self.unit)
+                if np.isinf(limit):
+                    return limit
+                found = self.restriction.at(limit, _HEIGHT_ONLY, thorough=True)
+                if found.converged and abs(self.highest - found.evaluation.loglike - z**2 / 2) < self._precision:
+                    return limit
+                thorough = True
+        warn("The search for a profile limit did not converge, so it is NaN. Try method='wald'.", ConvergenceWarning)
+        return np.nan
+
+    @property
+    def _precision(self) -> float:
+        return 1e-5 + 1e-13 * abs(self.highest)
+
+
+class _Lost(Exception):
+    """The restricted fits keep failing, so no root among them can be trusted."""

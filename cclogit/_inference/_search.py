@@ -1,0 +1,83 @@
+"""The search for the maximum of a problem's likelihood, or for its limit under separation."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from cclogit._inference._estimate import Estimate, Separated
+from cclogit._inference._peaks import highest_peak
+from cclogit._inference._problem import Problem
+from cclogit._likelihood import NO_PENALTY, Penalty
+from cclogit._solver import TOLERANCE, Maximum, has_collapsed, inverse_root, maximise
+from cclogit._types import Floats
+
+_PATIENCE = 15
+"""Newton steps after which separation is suspected. Ordinary fits take 4 to 8."""
+
+
+def find_estimate(
+    problem: Problem,
+    penalty: Penalty = NO_PENALTY,
+    *,
+    start: Floats | None = None,
+    maxiter: int = 100,
+    tol: float = TOLERANCE,
+    report: Callable[[float], None] | None = None,
+) -> Estimate:
+    """`start` holds the kept coefficients."""
+    penalty = penalty if problem.kept else NO_PENALTY
+    null_point, may_diverge = problem.likelihood.start, bool(penalty.unbounded(problem.kept))
+    objective, secant = penalty.on(problem.likelihood), not penalty.has_curvature
+    climb = partial(maximise, objective, metric=problem.metric, secant=secant, tol=tol, report=report)
+    first = min(maxiter, _PATIENCE) if may_diverge else maxiter
+    found = (
+        climb(null_point, maxiter=first)
+        if start is None
+        else climb(problem.point(start), refuge=null_point, maxiter=first)
+    )
+    if not may_diverge:
+        return _in_coefficients(problem, highest_peak(problem, penalty, found, null_point, tol=tol))
+    if found.converged and not has_collapsed(found.evaluation.information, problem.metric, tol):
+        return _in_coefficients(problem, found)
+
+    if problem.finds_separation and maxiter:
+        limiting = _limiting_fit(problem, maxiter, tol)
+        if limiting is not None:
+            return replace(limiting, iterations=found.iterations + limiting.iterations)
+    if not found.converged:
+        more = climb(found.point, maxiter=maxiter - found.iterations)
+        found = replace(more, iterations=found.iterations + more.iterations)
+    if not problem.finds_separation and has_collapsed(found.evaluation.information, problem.metric, tol):
+        found = replace(found, converged=False)  # separation cannot be ruled out
+    return _in_coefficients(problem, found)
+
+
+def _in_coefficients(problem: Problem, found: Maximum) -> Estimate:
+    to_params = problem.likelihood.to_params
+    with np.errstate(over="ignore", invalid="ignore"):  # only where the fit has not converged, and says so
+        root = to_params @ inverse_root(found.evaluation.information)
+    return Estimate(to_params @ found.point, root, found.evaluation.loglike, found.converged, found.iterations)
+
+
+def _limiting_fit(problem: Problem, maxiter: int, tol: float) -> Estimate | None:
+    cone = problem.cone(problem.kept)
+    separation = cone.separation()
+    if separation is None:
+        return None
+    limit = problem.limit(separation.undecided)
+    if not limit.null:
+        return None  # the rows that are left identify everything, so the direction was rounding error
+    null = np.array(list(limit.null.values()))
+    direction = np.zeros(null.shape[1])
+    direction[problem.kept] = separation.direction
+    rises, falls = direction > 0, direction < 0
+    if len(null) > 1:
+        for place, column in enumerate(problem.kept):
+            if null[:, column].any():
+                rises[column] = rises[column] or cone.reaches(place, 1)
+                falls[column] = falls[column] or cone.reaches(place, -1)
+    found = maximise(limit.likelihood, limit.likelihood.start, limit.metric, maxiter=maxiter, tol=tol)
+    finite = vars(_in_coefficients(limit, found))
+    return Separated(**finite, direction=direction, undecided=separation.undecided, null=null, rises=rises, falls=falls)

@@ -1,0 +1,89 @@
+"""Score, likelihood-ratio and Wald tests, and linear contrasts."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cclogit._errors import CclogitError, DataError
+from cclogit._hypothesis import HypothesisTest, chi_squared
+from cclogit._inference import Fit
+from cclogit._measures._names import constraints, find_columns, term_columns
+from cclogit._solver import standardised_square
+
+Terms = str | Sequence[str] | None
+
+
+def _model_based(fit: Fit, name: str) -> str:
+    return name if fit.sandwich is None else f"{name} (assumes the model; not robust)"
+
+
+def lr_test(fit: Fit, terms: Terms) -> HypothesisTest:
+    columns, null = term_columns(fit, terms)
+    name = "Penalised likelihood-ratio test" if fit.penalty else "Likelihood-ratio test"
+    return chi_squared(_model_based(fit, name), null, fit.likelihood_ratio(columns), len(columns))
+
+
+def score_test(fit: Fit, terms: Terms, add: str | None) -> HypothesisTest:
+    if add is None:
+        columns, null = term_columns(fit, terms)
+        found = fit.score_statistic(columns)
+    elif terms is None:
+        found, null = _score_of_added_terms(fit, add), f"no effect of {add}"
+    else:
+        raise CclogitError("Give either terms, to test what is in the model, or add=, to test what is not.")
+    return chi_squared(_model_based(fit, "Score test"), null, *found)
+
+
+def _score_of_added_terms(fit: Fit, add: str) -> tuple[float, int]:
+    fit.rows("score_test(add=...)")
+    wider = fit.sample.with_added(add, "add")
+    new = [column for column in wider.design.precedence if wider.design.names[column] not in fit.design.names]
+    problem = fit.problem.with_columns(wider.exog[:, new]) if new else fit.problem
+    added = [column for column in problem.kept if column >= len(fit.design.names)]
+    if not added:
+        raise DataError(
+            f"add={add!r} brings nothing new: it is in the model already, constant within sets, or collinear with "
+            "the model's terms. To test a term of the model, pass it as the first argument."
+        )
+    return fit.score_statistic(added, problem)
+
+
+def wald_test(fit: Fit, terms: Any) -> HypothesisTest:
+    if _names_terms(fit, terms):
+        columns, null = term_columns(fit, terms)
+        matrix, targets = np.eye(len(fit.design.names))[columns], np.zeros(len(columns))
+    else:
+        matrix, targets, words = constraints(fit, terms)
+        null = ", ".join(words)
+        if np.linalg.matrix_rank(np.column_stack([matrix, targets])) > np.linalg.matrix_rank(matrix):
+            raise CclogitError(f"The hypotheses {null} contradict each other. Remove one.")
+    values, root = fit.contrasts(matrix)
+    name = "Wald test" if fit.sandwich is None else "Robust Wald test"
+    statistic, rank = standardised_square(values - targets, root)
+    if fit.sandwich is not None and len(matrix) and rank < (wanted := np.linalg.matrix_rank(matrix)):
+        return chi_squared(f"{name} (too few independent units)", null, np.nan, int(wanted))
+    return chi_squared(name, null, statistic, rank)
+
+
+def _names_terms(fit: Fit, terms: Any) -> bool:
+    names = [terms] if isinstance(terms, str) else terms
+    if names is None:
+        return True
+    if not isinstance(names, list | tuple | set) and getattr(getattr(names, "dtype", None), "kind", "f") in "biuf":
+        return False
+    return all(
+        isinstance(name, str) and (find_columns(fit, name) is not None or not set(name) & set("=+-*,"))
+        for name in names
+    )
+
+
+def t_test(fit: Fit, hypothesis: Any) -> Any:
+    from statsmodels.stats.contrast import ContrastResults
+
+    matrix, targets, _ = constraints(fit, hypothesis)
+    values, root = fit.contrasts(matrix)
+    errors = np.linalg.norm(root, axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        statistic = (values - targets) / errors
+    return ContrastResults(effect=values, statistic=statistic, sd=errors, distribution="norm")

@@ -1,0 +1,136 @@
+"""From what a user types to columns of the design: terms, coefficients, variables and linear constraints."""
+
+import re
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import patsy
+
+from cclogit._data import nearest
+from cclogit._errors import CclogitError, DataError, FormulaError
+from cclogit._inference import Fit
+from cclogit._types import Floats
+
+
+def _key(name: object) -> str:
+    """A name without what may be typed either way: spaces, backticks, the kind of quote, ^ or **, ! or not."""
+    spelt = re.sub(r"!(?!=)", "not", str(name)).replace("&&", "&").replace("||", "|")
+    return re.sub(r"[\s`]", "", spelt).replace("**", "^").replace('"', "'")
+
+
+def find_columns(fit: Fit, name: Any) -> list[int] | None:
+    """The design columns of a term, of a coefficient, or of the main effects of a variable."""
+    design = fit.design
+    for spell in (str, _key):
+        for term in design.terms:
+            factors = [spell(design.factors[i].expression.name) for i in term.factors]
+            if spell(name) == ":".join(factors) or sorted(spell(name).split(":")) == sorted(factors):
+                return list(term.columns)
+        for column, coefficient in enumerate(design.names):
+            if spell(coefficient) == spell(name):
+                return [column]
+    columns_of = fit.sample.columns_of
+    own = [
+        term.columns
+        for term in design.terms
+        if len(term.factors) == 1 and columns_of([design.factors[term.factors[0]].expression]) == [name]
+    ]
+    return [column for columns in own for column in columns] if own else None
+
+
+def term_columns(fit: Fit, terms: str | Sequence[str] | None) -> tuple[list[int], str]:
+    """The kept columns of some terms (all slopes for None), and the null hypothesis in words."""
+    if terms is None:
+        return fit.slopes, "all odds ratios are 1"
+    names = [terms] if isinstance(terms, str) else list(terms) if np.iterable(terms) else []
+    if not names or not all(isinstance(name, str) for name in names):
+        raise FormulaError(f"Name a term or give a list of terms, such as 'x' or ['x', 'z'], not {terms!r}.")
+    chosen: set[int] = set()
+    for name in names:
+        columns = find_columns(fit, name)
+        if columns is None:
+            known = [term.name for term in fit.design.terms]
+            raise FormulaError(f"{name!r} is not a term of the model. {nearest(name, known, 'terms')}")
+        if not set(columns) & set(fit.kept):
+            raise DataError(f"{name!r} was left out of the fit, so it has no estimate. See `omitted` for the reason.")
+        chosen |= set(columns) & set(fit.kept)
+    return sorted(chosen), f"no effect of {', '.join(names)}"
+
+
+def one_column(fit: Fit, name: str) -> int:
+    columns, _ = term_columns(fit, [name])
+    if len(columns) > 1:
+        choices = ", ".join(repr(fit.design.names[column]) for column in columns)
+        raise FormulaError(f"{name!r} has several coefficients. Name one of {choices}.")
+    return columns[0]
+
+
+def variable(fit: Fit, name: Any) -> Hashable:
+    """A column of the data that the terms use, given by its own name or by that of a term made from it alone."""
+    sample, design = fit.sample, fit.design
+    used = sample.columns_of(sample.formula.factors)
+    if name in used:
+        return name
+    columns = set(find_columns(fit, name) or ())
+    factors = [part for part in sample.formula.factors if _key(part.name) == _key(name)]
+    factors += [
+        design.factors[i].expression for term in design.terms if columns & set(term.columns) for i in term.factors
+    ]
+    behind = sample.columns_of(factors)
+    if len(behind) != 1:
+        raise FormulaError(f"{name!r} is not a variable of the model. {nearest(name, used, 'variables')}")
+    return behind[0]
+
+
+def constraints(fit: Fit, given: Any) -> tuple[Floats, Floats, list[str]]:
+    """R (m, p) and q (m,) of ``R @ coefficients = q``, from text, R alone or (R, q); and each row in words."""
+    names = fit.names
+    stand_ins = [f"coefficient{i}_" for i in range(len(names))]
+    lines = [given] if isinstance(given, str) else given
+    if isinstance(lines, list | tuple) and lines and all(isinstance(line, str) for line in lines):
+        given = [_with_stand_ins(line, names) for line in lines]
+    elif hasattr(given, "columns") and set(given.columns) <= set(names):
+        given = given.reindex(columns=names, fill_value=0).to_numpy()
+    elif hasattr(given, "reindex") and given.ndim == 1 and set(given.index) <= set(names):
+        given = given.reindex(names, fill_value=0).to_numpy()
+    try:
+        parsed = patsy.DesignInfo(stand_ins).linear_constraint(given)
+    except (patsy.PatsyError, ValueError, TypeError) as error:
+        raise FormulaError(
+            f"Cannot read {lines!r} as a hypothesis ({getattr(error, 'message', error)}). Write it like 'a = b', "
+            f"or give a matrix with one column for each coefficient: {', '.join(names)}."
+        ) from None
+    if not (np.isfinite(parsed.coefs).all() and np.isfinite(parsed.constants).all() and parsed.coefs.any(axis=1).all()):
+        raise CclogitError(f"Each row of the hypothesis {lines!r} must be finite and involve a coefficient.")
+    matrix = np.zeros((len(parsed.coefs), len(fit.design.names)))
+    matrix[:, fit.kept] = parsed.coefs
+    words = [
+        f"{_in_words(row, names)} = {value + 0:g}"
+        for row, value in zip(parsed.coefs, parsed.constants[:, 0], strict=True)
+    ]
+    return matrix, parsed.constants[:, 0], words
+
+
+def _with_stand_ins(text: str, names: list[str]) -> str:
+    def pattern(name: str) -> str:
+        loose = {"^": r"(?:\^|\*\*)", "'": "['\"]"}
+        return r"[\s`]*".join(loose.get(letter, re.escape(letter)) for letter in _key(name))
+
+    order = sorted(range(len(names)), key=lambda i: -len(names[i]))
+    choices = "|".join(f"(?P<n{i}>{pattern(names[i])})" for i in order)
+
+    def stand_in(found: re.Match[str]) -> str:
+        typed = found[0].strip("`")
+        return f"coefficient{names.index(typed) if typed in names else str(found.lastgroup)[1:]}_"
+
+    return re.sub(rf"(?<![\w.])`?(?:{choices})`?(?![\w.])", stand_in, text)
+
+
+def _in_words(row: Floats, names: list[str]) -> str:
+    parts = [
+        f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight):g} * '}{name}"
+        for weight, name in zip(row, names, strict=True)
+        if weight
+    ]
+    return " ".join(parts).removeprefix("+ ")

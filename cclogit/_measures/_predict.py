@@ -1,0 +1,148 @@
+"""Predictions for the fitted rows and for new data, in the limit where the data are separated."""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from cclogit._data import label_sets, number_sets, one_row_each, positions, to_counts
+from cclogit._errors import DataError, listing
+from cclogit._inference import Fit
+from cclogit._likelihood import Bernoulli, Observations, conditional_likelihood
+from cclogit._options import check_choice
+from cclogit._sample import Request, count_outcome, design_at, memory_of, request_for, require_columns, usable_rows
+from cclogit._types import Floats, Indices
+
+Which = Literal["prob", "linear", "odds_ratio"]
+
+
+def predict(fit: Fit, data: Any, which: Which) -> pd.Series:
+    check_choice("which", which, Which)
+    sample = fit.sample
+    if data is not None:
+        request = request_for(sample, data)
+        rows, values = _for_new_data(fit, request, which)
+    else:
+        observed, request, rows = fit.rows("predict() without new data"), sample.request, sample.positions
+        if which == "prob":
+            values = fit.expected / (observed.cases + observed.controls)
+        else:
+            values = _by_row(fit, observed.exog, observed.offset, observed.sets, which)
+    predicted = np.full(len(request.source.index), np.nan)
+    predicted[rows] = values
+    return pd.Series(predicted, request.source.index, name=which)
+
+
+def _for_new_data(fit: Fit, request: Request, which: Which) -> tuple[Indices, Floats]:
+    fitted, formula = fit.sample.request, request.formula
+    in_sets = fit.conditional and which == "prob"
+    by_stratum = not fit.conditional and which != "odds_ratio" and bool(formula.strata)
+    needed = formula.factors + formula.offsets + (formula.strata if in_sets or by_stratum else ())
+    require_columns(request, fitted.columns_of(needed))
+    outcome = fitted.columns_of(formula.outcome)
+    has_outcome = in_sets and all(
+        name in request.source and len(request.source.complete_rows([name])) for name in outcome
+    )
+    counts = [
+        name for kind, name in fitted.weights.items() if kind == "freq_weights" and in_sets and name in request.source
+    ]
+    request = replace(request, weights={"freq_weights": counts[0]} if counts else {})
+    rows, _ = usable_rows(request, needed + (formula.outcome if has_outcome else ()), counts, memory_of(fit.sample))
+    if not len(rows):
+        return rows, np.zeros(0)
+    exog, offset = design_at(fit.sample, request, rows)
+    if not in_sets:
+        return rows, _by_row(fit, exog, offset, _known_strata(fit, request, rows) if by_stratum else None, which)
+
+    sets, n_sets = number_sets(request.set_keys(rows))
+    n_cases: Floats
+    if has_outcome:
+        cases, controls, _ = count_outcome(request, rows)
+        subjects, n_cases = cases + controls, np.bincount(sets, cases)
+    else:
+        subjects, n_cases = np.ones(len(rows)), np.ones(n_sets)
+        for name in counts:
+            subjects = to_counts(request.source.take(name, rows), repr(name))
+    return rows, _conditional_chances(fit, exog, offset, sets, subjects, n_cases)
+
+
+def _linear(coefficients: Floats, exog: Floats, offset: Floats | None) -> Floats:
+    return exog @ coefficients + (0 if offset is None else offset)
+
+
+def _by_row(fit: Fit, exog: Floats, offset: Floats | None, strata: Indices | None, which: Which) -> Floats:
+    if which == "odds_ratio" and fit.design.intercept is not None:
+        exog = exog.copy()
+        exog[:, fit.design.intercept] = 0
+    linear = _linear(fit.estimate.coefficients, exog, offset)
+    threshold: Any = 0.0
+    if strata is not None and not fit.conditional and which != "odds_ratio":
+        intercepts, thresholds = _stratum_intercepts(fit)
+        linear, threshold = linear + intercepts[strata], thresholds[strata]
+    tier, slack = fit.estimate.tiers(exog)
+    decided = np.abs(tier - threshold) > slack + 1e-9 * np.abs(threshold)
+    linear = np.where(decided, np.copysign(np.inf, tier - threshold), linear)
+    if which == "prob":
+        return np.where(np.isinf(linear), linear > 0, Bernoulli.at(linear).p)
+    with np.errstate(over="ignore"):
+        return linear if which == "linear" else np.exp(linear)
+
+
+def _stratum_intercepts(fit: Fit) -> tuple[Floats, Floats]:
+    """Each stratum's intercept, and under separation the value of x'd at which its cases meet its controls."""
+    observed = fit.rows("predict()")
+    assert observed.sets is not None
+    chance = fit.expected / (observed.cases + observed.controls)
+    # Any row gives the intercept; take one whose chance is far from rounding to 0 or 1.
+    order = np.lexsort([np.abs(chance - 0.4999), observed.sets])
+    best = order[np.searchsorted(observed.sets[order], np.arange(observed.sets.max() + 1))]
+    with np.errstate(divide="ignore"):
+        log_odds = np.log(chance[best]) - np.log1p(-chance[best])
+    intercepts = log_odds - _linear(fit.estimate.coefficients, observed.exog, observed.offset)[best]
+    lowest, highest = np.full(len(best), np.inf), np.full(len(best), -np.inf)
+    tier, _ = fit.estimate.tiers(observed.exog)
+    np.minimum.at(lowest, observed.sets[observed.cases > 0], tier[observed.cases > 0])
+    np.maximum.at(highest, observed.sets[observed.controls > 0], tier[observed.controls > 0])
+    return np.where(np.isfinite(intercepts), intercepts, np.nan), (lowest + highest) / 2
+
+
+def _known_strata(fit: Fit, request: Request, rows: Indices) -> Indices:
+    keys = request.set_keys(rows)
+    sets, _ = number_sets(keys)
+    labels, _ = label_sets(keys, [part.name for part in request.formula.strata], sets)
+    places = positions(labels, fit.sample.set_labels[0])
+    if unknown := list(labels[places < 0]):
+        raise DataError(
+            f"The fit has no intercept for the stratum {listing(unknown)}. Leave those rows out, or use "
+            "which='odds_ratio', which needs none."
+        )
+    return places[sets]
+
+
+def _conditional_chances(
+    fit: Fit, exog: Floats, offset: Floats | None, sets: Indices, subjects: Floats, n_cases: Floats
+) -> Floats:
+    """Each subject's chance of being among its set's cases, given how many there are."""
+    exog = exog - exog[one_row_each(sets)[sets]]
+    tier, slack = fit.estimate.tiers(exog)
+
+    # The chances do not depend on who the cases were, so fill each set's cases in from its highest tier down.
+    order = np.lexsort([-tier, sets])
+    totals = np.bincount(sets, subjects)
+    before = np.empty(len(sets))
+    before[order] = np.cumsum(subjects[order]) - subjects[order] - (np.cumsum(totals) - totals)[sets[order]]
+    cases = np.clip(n_cases[sets] - before, 0, subjects)
+    last = np.full(len(n_cases), np.inf)
+    np.minimum.at(last, sets[cases > 0], tier[cases > 0])
+    tied = (
+        (subjects > 0) & np.isfinite(last[sets]) & (np.abs(tier - last[sets]) <= 2 * slack + 1e-9 * np.abs(last[sets]))
+    )
+    tied &= (np.bincount(sets, tied * (subjects - cases)) > 0)[sets]
+
+    expected = cases.copy()
+    if tied.any():
+        linear = _linear(fit.estimate.coefficients, exog, offset)
+        observed = Observations(linear[:, None], cases, subjects - cases, sets).only(tied)
+        expected[tied] = conditional_likelihood(observed).expected(np.ones(1))
+    return expected / np.where(subjects > 0, subjects, np.nan)

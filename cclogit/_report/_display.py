@@ -1,0 +1,26 @@
+"""How a result shows itself."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from cclogit._report._tables import Table
+
+
+def summary_of(tables: Sequence[Table], notes: Sequence[str]) -> Any:
+    """A statsmodels ``Summary``. statsmodels is slow to import, so that waits until here."""
+    from cclogit._report._summary import Report
+
+    return Report(tables, notes)
+
+
+class Summarised:
+    """A result that shows its summary in a terminal and in a notebook."""
+
+    def summary(self) -> Any:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()

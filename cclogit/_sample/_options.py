@@ -1,0 +1,32 @@
+"""The options that say which rows are analysed and what each counts for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+Missing = Literal["drop", "raise"]
+
+
+@dataclass(frozen=True)
+class Options:
+    """As the user gave them. A new option needs a field here, and a place in the signatures that take it."""
+
+    groups: Any = None
+    case: Any = None
+    freq_weights: Any = None
+    subset: Any = None
+    missing: Missing = "drop"
+    offset: Any = None
+    set_weights: Any = None
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "Options":
+        """The options among a function's arguments, as ``locals()`` gives them."""
+        return cls(**{one.name: arguments[one.name] for one in fields(cls) if one.name in arguments})
+
+    @property
+    def by_row(self) -> dict[str, Any]:
+        """Those that were given, and name a column or hold a value for each row."""
+        return {
+            name: value for name, value in vars(self).items() if name not in ("case", "missing") and value is not None
+        }

@@ -63,7 +63,7 @@ def numbers_for(given: Any, labels: Collection[Any]) -> Floats | None:
 _TIES = "The likelihood is always the exact one, which R's other methods only approximate: leave it out."
 R_OPTIONS = {
     **dict.fromkeys(["method", "ties"], _TIES),
-    "weights": "Say what they are: freq_weights= for the subjects in a row, or set_weights= for a set's weight.",
+    "weights": "Say which: freq_weights= counts subjects, set_counts= counts sets, or sampling_weights=.",
     "robust": "Write fit(cov_type='robust').",
     **dict.fromkeys(["cluster", "id"], "Write cluster(id) in the formula, or fit(cov_type='cluster', cluster='id')."),
     "strata": "Write strata(set) in the formula, or pass groups=.",

@@ -116,7 +116,10 @@ class TableFit:
         name = "Test for trend" + (
             "" if exposure.ordered or scores is not None else f" along {listing(exposure.levels)}"
         )
-        scores = exposure.scores if scores is None else _association.read_scores(scores, exposure.levels, "level")
+        given, scores = scores, exposure.scores
+        if given is not None:
+            scores = _association.read_scores(given, exposure.levels, "level")
+            name += _association.describe_scores(given, exposure.levels)
         # For pairs the correction applies to the sum of case-less-control differences, which is twice Mantel's sum.
         half = _association.half_spacing(scores) / (2 if self.paired else 1) if correction else 0.0
         statistic = _association.trend_statistic(self.tabulation.tables, scores, half)

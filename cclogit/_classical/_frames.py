@@ -18,12 +18,11 @@ CELLS = ["exposed_cases", "unexposed_cases", "exposed_controls", "unexposed_cont
 
 def _shown(tabulation: Tabulation) -> tuple[Indices, pd.Index]:
     """The positions in `tabulation.tables` in the order to show them, one for each stratum, and their labels."""
-    if (tabulation.tables.repeats != 1).any():
-        rows = np.repeat(np.arange(len(tabulation.tables)), tabulation.tables.repeats.astype(np.intp))
-        return rows, pd.RangeIndex(len(rows), name="pair")
     labels, order = tabulation.labels
     order = order[tabulation.used[order]]
-    return (np.cumsum(tabulation.used) - 1)[order], labels[order]
+    order = np.repeat(order, tabulation.everything.repeats[order].astype(np.intp))
+    unnamed = tabulation.origin is None and (tabulation.tables.repeats != 1).any()
+    return (np.cumsum(tabulation.used) - 1)[order], pd.RangeIndex(len(order), name="pair") if unnamed else labels[order]
 
 
 def strata_frame(tabulation: Tabulation, alpha: float) -> pd.DataFrame:

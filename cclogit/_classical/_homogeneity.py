@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cclogit._classical._association import corrected, half_spacing, read_scores
+from cclogit._classical._association import corrected, describe_scores, half_spacing, read_scores
 from cclogit._classical._counts import Fourfold
 from cclogit._classical._estimates import common_ratio, empirical_logits
 from cclogit._classical._hypergeometric import exact_moments, extreme_side, fitted_moments, matching_ratio
@@ -32,7 +32,8 @@ def homogeneity_test(
     null = f"the same odds ratio in all {'strata' if by is None else subgroups}"
     if method == "zelen" and (scores is not None or correction):
         raise CclogitError("Zelen's test takes no scores and no correction. Use method='conditional' for a trend.")
-    if correction and (method == "woolf" or (scores is None and len(labels) != 2)):
+    compared = len(labels) if by is not None else tabulation.tables.repeats.sum()
+    if correction and (method == "woolf" or (scores is None and compared != 2)):
         raise CclogitError(
             "correction=True needs scores or two subgroups, and a method other than 'woolf'. Leave it out."
         )
@@ -40,8 +41,6 @@ def homogeneity_test(
 
     informative = tables.informative
     tables, (present, groups) = tables[informative], np.unique(groups[informative], return_inverse=True)
-    if by is not None:
-        tables = Fourfold(*tables.cells, np.ones(len(tables)))
     df = max(int(tables.repeats.sum()) if by is None else len(present), 1) - 1
     if method == "zelen":
         certain = not df or extreme_side(tables)
@@ -49,6 +48,7 @@ def homogeneity_test(
         return HypothesisTest("Zelen's exact test of homogeneity", null, chance, None, pvalue)
     _warn_if_sparse(tabulation, method, by)
     name = f"{_NAMES[method]} test " + ("of homogeneity" if trend is None else "for trend in the odds ratio")
+    name += "" if trend is None else describe_scores(scores, labels)
     if not df or (method != "woolf" and extreme_side(tables)):
         return chi_squared(name, null, 0.0, df if trend is None else min(df, 1))
 
@@ -62,13 +62,14 @@ def homogeneity_test(
             if method == "conditional"
             else fitted_moments(distinct, estimate)
         )
-        excess, variance = (np.bincount(groups, part[which]) for part in moments)
+        pooled = 1 if by is None else tables.repeats
+        excess, variance = (np.bincount(groups, part[which] * pooled) for part in moments)
+    repeats = np.bincount(groups, tables.repeats) if by is None else np.ones(len(present))
     if trend is None and not correction:
-        repeats = tables.repeats if by is None else np.ones(len(present))
         surplus = (repeats @ excess) ** 2 / (repeats @ variance) if method == "tarone" else 0.0
         return chi_squared(name, null, float(repeats @ (excess**2 / variance) - surplus), df)
     trend = np.arange(2.0) if trend is None else trend
-    statistic = _trend(trend[present], excess, variance, half_spacing(trend) if correction else 0)
+    statistic = _trend(trend[present], repeats * excess, repeats * variance, half_spacing(trend) if correction else 0)
     return chi_squared(name + (", with continuity correction" if correction else ""), null, statistic, 1)
 
 

@@ -1,5 +1,6 @@
 """A study counted into labelled tables, from a formula or from counts."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -86,7 +87,9 @@ class Tabulation:
         """One table of all subjects, with those of the strata that were set aside."""
         table = self.everything.collapsed()
         census = replace(self.census, shapes=count_shapes(table.n_cases, table.n_controls))
-        census = replace(census, rows_no_case=0, sets_no_case=0, rows_no_control=0, sets_no_control=0)
+        census = replace(
+            census, patterns=Counter(), rows_no_case=0, sets_no_case=0, rows_no_control=0, sets_no_control=0
+        )
         formula = self.formula and f"{self.formula} (strata ignored)"
         return Tabulation(table, self.exposure, census, formula, self.case_definition)
 
@@ -135,7 +138,7 @@ def tabulate(sample: Sample, method: str) -> Tabulation:
         np.bincount(cells, counts, shape[0] * shape[1]).reshape(shape) for counts in (sample.cases, sample.controls)
     )
     tabulation = Tabulation(
-        Tables(cases, controls, np.ones(shape[0])),
+        Tables(cases, controls, np.ones(shape[0]) if sample.copies is None else sample.copies),
         exposure,
         sample.census,
         sample.formula.text,

@@ -62,14 +62,14 @@ def check_finite(numbers: Floats, name: str) -> None:
         )
 
 
-def to_counts(values: Values, name: str, unit: str = "subjects") -> Floats:
+def to_counts(values: Values, name: str, unit: str = "subjects", remedy: str = "Correct the counts.") -> Floats:
     """Complete values as whole numbers."""
     counts = to_numbers(values, name)
     bad = (counts < 0) | (np.abs(counts - np.rint(counts)) > 1e-8) | (counts > 2**53)
     if bad.any():
         raise DataError(
             f"{name} counts {unit}, so it must hold whole numbers from 0 up, but it holds {show(counts[bad][0])}. "
-            "Correct the counts."
+            f"{remedy}"
         )
     return np.rint(counts)
 

@@ -138,7 +138,7 @@ class Source:
             return self
         if self.frame is None:
             raise DataError(
-                "a saved result holds only the rows of its subset, and this term learns from all the data. "
+                "A saved result holds only the rows of its subset, and this term learns from all the data. "
                 "Fit again from the full data."
             )
         return Source(self.frame, self.index, columns=dict(self.added), added=dict(self.added))

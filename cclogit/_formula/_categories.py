@@ -227,8 +227,8 @@ def learn_numeric(x: Observed) -> Lesson:
     labels = x.column.values
     if not (isinstance(labels, Labels) and labels.declared):
         return Lesson(None)
-    values = [read_number(as_text(level)) for level in labels.levels]
-    uneven = None not in values and any(value - values[0] != i for i, value in enumerate(values))  # type: ignore[operator]
+    values: list[Any] = [read_number(as_text(level)) for level in labels.levels]
+    uneven = None not in values and any(value - values[0] != i for i, value in enumerate(values))
     caution = (
         f"as in R, this scores the levels {listing(labels.levels)} as 1, 2, 3 ..., not by their values. For the "
         "values, write as.numeric(as.character(x))."

@@ -81,11 +81,6 @@ class Expression:
         return self.outline.is_rowwise
 
     @property
-    def has_statistic(self) -> bool:
-        """Whether it plainly takes a statistic of a whole column."""
-        return self.outline.has_statistic
-
-    @property
     def decides_gaps(self) -> bool:
         """Whether it can fill a missing value or make one, so that it must be run to know which rows have it."""
         return self.outline.decides_gaps
@@ -106,6 +101,7 @@ class Outline:
         self.learners: list[Call] = []
         """The outermost calls that look at all the data."""
         self.is_rowwise, self.has_statistic, self.decides_gaps = True, False, False
+        self.has_r_statistic = False
         self._bound: frozenset[str] = frozenset()
         self._studying = self._inside_learner = False
         self._walk(tree, True)
@@ -159,12 +155,13 @@ class Outline:
             ours = name not in self.callers
             if _vocabulary.is_pythons_statistic(call, self.callers) and not (self._bound or self._inside_learner):
                 self.learners.append(call)
+                self.has_statistic |= name == "sum" and not isinstance(call.subject, Build | Comprehension)
             self.is_rowwise &= self._studying or (ours and (name == "abs" or name in CONTRASTS))
             self._walk(call.subject, rows and not (ours and name in CONTRASTS))
             self._each(others, rows and not (ours and name in TRANSFORMS and name != "te"))
             return
         self.decides_gaps |= function.gaps and not self._studying
-        self.has_statistic |= function.is_statistic
+        self.has_r_statistic |= function.is_statistic
         if function.learn is not None and self._bound:
             raise FormulaError(f"{name}() learns from a whole column, so it cannot stand in a lambda or a loop.")
         outer = self._studying, self._inside_learner

@@ -40,12 +40,50 @@ def cautions(fit: Fit) -> Iterator[tuple[str, type[CclogitWarning]]]:
                 + (" Here the penalised likelihood may also have several peaks." if fit.penalty.may_have_peaks else ""),
                 SparseStrataWarning,
             )
-    if fit.sandwich is not None and fit.sandwich.n_units <= len(fit.kept):
-        yield (
-            f"Robust errors from {fit.sandwich.n_units} independent units cannot support "
-            f"{counted(len(fit.kept), 'coefficient')}; they may be far too small. Use cov_type='nonrobust'.",
-            DataWarning,
+    for doubt in (_weights(fit), _robust_errors(fit)):
+        if doubt:
+            yield doubt, DataWarning
+
+
+def _weights(fit: Fit) -> str | None:
+    """The model's errors read set_weights as counts, and robust ones read them as sampling weights."""
+    patterns = fit.census.patterns
+    if patterns["fractional"] and fit.sandwich is None:
+        return (
+            "set_weights are not whole numbers, but these errors and tests take each as so many identical sets. For "
+            "inverse sampling chances, use sampling_weights=."
         )
+    if patterns["whole"] and not patterns["fractional"] and fit.sandwich is not None and fit.sandwich.cluster is None:
+        return (
+            "Robust errors take set_weights as sampling weights, though these are whole numbers. If they count "
+            "identical sets or a day's events, the errors are too large: use set_counts=; if not, sampling_weights=."
+        )
+    return None
+
+
+def _robust_errors(fit: Fit) -> str | None:
+    if (sandwich := fit.sandwich) is None:
+        return None
+    remedy = "Use cov_type='nonrobust', with profile limits if few subjects are exposed."
+    if fit.problem.is_sampled:
+        remedy = "Merge rare levels, or trim the largest weights."
+    elif not fit.conditional and fit.sample.sets is not None and sandwich.cluster is None:
+        remedy = "The strata are the units here. To take subjects as units, write C(stratum) for strata(stratum)."
+    if sandwich.n_units <= len(fit.kept):
+        return (
+            f"Robust errors from {sandwich.n_units} independent units cannot support "
+            f"{counted(len(fit.kept), 'coefficient')}; they may be far too small. {remedy}"
+        )
+    finite = {column for column, value in zip(fit.kept, fit.params, strict=True) if np.isfinite(value)}
+    doubted = [column for column in sandwich.doubtful if column in finite and column in fit.slopes]
+    if not doubted:
+        return None
+    fewest = min(sandwich.doubtful[column] for column in doubted)
+    return (
+        f"Robust errors may be far too small for {listing(fit.design.names[column] for column in doubted)}: the "
+        f"information lies in as few as {fewest:,.0f} of the {sandwich.n_units:,} independent units, which are too few "
+        f"for this model or vary far less than it expects. {remedy}"
+    )
 
 
 def _separation(fit: Fit) -> str:
@@ -54,6 +92,8 @@ def _separation(fit: Fit) -> str:
     message = f"The data are separated, so the estimate is infinite for {infinite}."
     if undetermined := [name for name, value in ends.items() if np.isnan(value)]:
         message += f" That leaves no information on {listing(undetermined)}."
+    if fit.problem.is_sampled:
+        return f"{message} These have no limits or tests. Merge levels, or leave the term out."
     return (
         f"{message} Wald figures for these are NaN; likelihood-ratio tests, score tests and "
         'conf_int(method="profile") still hold. For finite estimates, use fit(penalty="firth").'

@@ -37,6 +37,8 @@ class Fit:
     @classmethod
     def of(cls, problem: Problem, penalty: Penalty = NO_PENALTY, **search: Any) -> "Fit":
         """Fit a problem. `search` holds the options of `find_estimate`."""
+        if penalty:
+            problem.require_likelihood("A penalty")
         return cls(problem, find_estimate(problem, penalty, **search), penalty)
 
     def robust(self, cluster: Hashable) -> "Fit":
@@ -99,18 +101,18 @@ class Fit:
         return self.problem.rows(purpose)
 
     @cached
-    def limit(self) -> Problem:
+    def maximised(self) -> Problem:
         """The problem whose maximum the estimate is."""
         return self.estimate.maximised(self.problem)
 
     @cached
     def point(self) -> Floats:
-        return self.limit.point(self.estimate.coefficients[self.limit.kept])
+        return self.maximised.point(self.estimate.coefficients[self.maximised.kept])
 
     @cached
     def expected(self) -> Floats:
         """The fitted number of cases in each row."""
-        fitted = self.penalty.on(self.limit.likelihood).expected(self.point)
+        fitted = self.penalty.on(self.maximised.likelihood).expected(self.point)
         return self.estimate.in_all_rows(fitted, self.rows("Fitted values").cases)
 
     @property
@@ -145,6 +147,7 @@ class Fit:
     @cached
     def llf(self) -> float:
         """Without the penalty, whose size depends on the units."""
+        self.problem.require_likelihood("The log-likelihood")
         return self.problem.likelihood.evaluate(self.point).loglike if self.penalty else self.estimate.loglike
 
     @property
@@ -153,10 +156,12 @@ class Fit:
 
     @cached
     def llnull(self) -> float:
+        self.problem.require_likelihood("The log-likelihood")
         return self.restriction(self.slopes, NO_PENALTY).at_zero().evaluation.loglike
 
     def restriction(self, fixed: list[int], penalty: Penalty, problem: Problem | None = None) -> Restriction:
         """Of this fit's problem, or of a wider one."""
+        self.problem.require_likelihood("This test")
         # A penalised fit may never have looked for separation, so a restriction without its penalty must.
         may_separate = self.estimate.is_separated or penalty is not self.penalty
         near = self.estimate if problem is None else None
@@ -169,10 +174,11 @@ class Fit:
         """That of the likelihood without any penalty, and its degrees of freedom."""
         return self.restriction(fixed, NO_PENALTY, problem).score_statistic()
 
-    def method(self, method: IntervalMethod | None) -> IntervalMethod:
+    def interval_kind(self, method: IntervalMethod | None) -> IntervalMethod:
         """The kind of interval to give. Warns where it sets aside the robust errors that were asked for."""
         check_choice("method", method, IntervalMethod, optional=True)
         if method == "profile" and self.sandwich is not None:
+            self.problem.require_likelihood("A profile")
             warn(
                 "Profile limits assume the model and do not use the robust errors. For robust limits, use 'wald'.",
                 CclogitWarning,
@@ -188,7 +194,8 @@ class Fit:
         return np.array([chi_squared("", "", self.likelihood_ratio([column]), 1).pvalue for column in self.kept])
 
     def profile(self, column: int) -> Profile:
-        return Profile.of(self.problem, self.limit, self.estimate, column, self.penalty)
+        self.problem.require_likelihood("A profile")
+        return Profile.of(self.problem, self.maximised, self.estimate, column, self.penalty)
 
     def profile_limits(self, column: int, alpha: float) -> tuple[float, float]:
         if not self.estimate.converged:
@@ -205,8 +212,8 @@ class Fit:
 
     def limits_to_show(self, alpha: float) -> Floats:
         """The default limits, with profile limits where an estimate is not finite."""
-        limits = self.limits(alpha, self.method(None))
-        for place in np.flatnonzero(~np.isfinite(self.params)):
+        limits = self.limits(alpha, self.interval_kind(None))
+        for place in np.flatnonzero(~np.isfinite(self.params) & (not self.problem.is_sampled)):
             limits[place] = self.profile_limits(self.kept[place], alpha)
         return limits
 

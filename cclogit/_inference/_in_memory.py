@@ -8,7 +8,7 @@ import numpy as np
 
 from cclogit._errors import FormulaError
 from cclogit._inference._problem import Problem, observations_of, rounding_error
-from cclogit._inference._sandwich import Sandwich, sandwich_of
+from cclogit._inference._sandwich import Sandwich, sandwich_of, units_of
 from cclogit._likelihood import Likelihood, Observations, conditional_likelihood, unconditional_likelihood
 from cclogit._sample import Request, Sample, build_sample, with_cluster
 from cclogit._types import Floats, Mask
@@ -23,7 +23,8 @@ class InMemory(Problem):
 
     @classmethod
     def of(cls, sample: Sample, conditional: bool) -> "InMemory":
-        rows = observations_of(sample)
+        # The scale of sampling weights means nothing, and the solver's tolerances are made for weights near 1.
+        rows = observations_of(sample, conditional, 1.0 if sample.sampling is None else sample.sampling.mean())
         return cls(sample, conditional, sample.design.precedence, rows, rounding_error(sample.magnitudes, rows))
 
     @classmethod
@@ -44,8 +45,11 @@ class InMemory(Problem):
         return self.of(sample, self.conditional), name
 
     def sandwich(self, fit: Any, cluster: Hashable) -> Sandwich:
-        clusters = None if cluster is None else self.sample.clusters(cluster)
-        return sandwich_of(self.observations, fit.expected, fit.estimate.root, self.conditional, clusters, cluster)
+        rows, root = self.observations, fit.estimate.root
+        units = units_of(rows, fit.expected, root, self.conditional, to_merge=cluster is not None)
+        if cluster is not None:
+            units = units.merged(self.sample.clusters(cluster, by_row=rows.by_subject))
+        return sandwich_of([units.totals(root.shape[1])], cluster, self.is_sampled)
 
     def limit(self, undecided: Mask, fixed: Sequence[int] = ()) -> "InMemory":
         rows = self.observations.only(undecided)

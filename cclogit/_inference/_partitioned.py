@@ -7,14 +7,13 @@ from typing import Any, ClassVar
 
 import dask
 import numpy as np
-import pandas as pd
 
-from cclogit._data import as_levels, clean, number_sets, one_row_each, to_labels, warn_of_identifiers
+from cclogit._data import clean, number_sets, one_row_each, to_labels, warn_of_identifiers
 from cclogit._errors import CclogitError, DataWarning, FormulaError, silenced
 from cclogit._formula import Memory
 from cclogit._inference._in_memory import require_sets
 from cclogit._inference._problem import Problem, observations_of, rounding_error
-from cclogit._inference._sandwich import Sandwich, condensed, from_moves, sum_by, unit_scores
+from cclogit._inference._sandwich import Sandwich, Units, sandwich_of, units_of
 from cclogit._likelihood import Likelihood, Observations, conditional_likelihood
 from cclogit._sample import Options, Request, Sample, partitions, request_from_formula
 from cclogit._types import Evaluation, Floats
@@ -35,8 +34,8 @@ class _Remote:
         parts = dask.compute(*_each(_evaluate, self.parts, point=point))
         return Evaluation(*(np.sum(values, axis=0) for values in zip(*parts, strict=True)))
 
-    def penalty_gradient(self, point: Floats, inverse: Floats) -> Floats:
-        return sum(dask.compute(*_each(Likelihood.penalty_gradient, self.parts, point=point, inverse=inverse)))
+    def firth_gradient(self, point: Floats, inverse: Floats) -> Floats:
+        return sum(dask.compute(*_each(Likelihood.firth_gradient, self.parts, point=point, inverse=inverse)))
 
     def add_expected(self, point: Floats, expected: Floats) -> None:
         raise NotImplementedError("the rows stay on the workers")
@@ -51,22 +50,22 @@ def _evaluate(likelihood: Likelihood, point: Floats | None) -> tuple[Any, ...]:
 
 
 def _likelihood(sample: Sample) -> Likelihood:
-    return conditional_likelihood(observations_of(sample))
+    return conditional_likelihood(observations_of(sample, True))
 
 
 def _rounding(sample: Sample) -> Floats:
-    return rounding_error(sample.magnitudes, observations_of(sample))
+    return rounding_error(sample.magnitudes, observations_of(sample, True))
 
 
-def _moves(sample: Sample, likelihood: Likelihood, point: Floats, root: Floats, cluster: Hashable) -> Any:
-    """The partition's dfbetas: condensed, or summed by cluster."""
-    moves = unit_scores(observations_of(sample), likelihood.expected(point), True) @ root @ root.T
+def _units(sample: Sample, likelihood: Likelihood, point: Floats, root: Floats, cluster: Hashable) -> Any:
+    """The totals of the partition's sets; or its clusters' labels and units, which other partitions may add to."""
+    units = units_of(observations_of(sample, True), likelihood.expected(point), root, True, to_merge=True)
     if cluster is None:
-        return condensed(moves)
+        return units.totals(root.shape[1])
     assert sample.sets is not None
     sample.clusters(cluster)  # refuses a set that spans two
     labels = to_labels(sample.column(cluster)[one_row_each(sample.sets)])
-    return pd.DataFrame(sum_by(labels.codes, moves), as_levels(labels.levels))
+    return labels.levels.to_numpy(), units.merged(labels.codes)
 
 
 @dataclass(frozen=True)
@@ -91,7 +90,7 @@ class Partitioned(Problem):
                 raise FormulaError(f"With a Dask frame, compute {part.name} as a column first, and name that.")
         if unstudied := template.scope.unstudied(template.expressions):  # only their columns meet on one worker
             names = [name for part in unstudied for name in part.names if name in template.source]
-            frames = _columns(data, template, names).to_delayed()
+            frames = _columns(data, template, [*names, *template.weights.values()]).to_delayed()
             template = replace(template, scope=_together(partitions.study, template, frames))
         return cls._prepare(data, template.warned(), options.subset)
 
@@ -128,7 +127,7 @@ class Partitioned(Problem):
         _require_names("cluster", cluster)
         name = self.template.source.adopt(cluster, "cluster")
         template = replace(self.template, formula=self.template.formula.sparing([name]), also=(name,))
-        if name in self.template.options and template.formula is self.template.formula:
+        if name in self.template.option_columns and template.formula is self.template.formula:
             return self, name
         with silenced(DataWarning):  # given once already
             return self._prepare(self.data, template, self.subset), name
@@ -137,13 +136,14 @@ class Partitioned(Problem):
         (remote,) = self.likelihood.blocks
         assert isinstance(remote, _Remote)
         fixed = {"point": fit.point, "root": fit.estimate.root, "cluster": cluster}
-        parts = dask.compute(*_each(_moves, self.samples, remote.parts, **fixed))
+        parts = dask.compute(*_each(_units, self.samples, remote.parts, **fixed))
         if cluster is None:
-            return from_moves(np.vstack(parts), self.sample.census.n_sets, None)
-        labels = clean(np.concatenate([part.index.to_numpy() for part in parts]), str(cluster))
+            return sandwich_of(parts, None, self.is_sampled)
+        labels = clean(np.concatenate([labels for labels, _ in parts]), str(cluster))
         warn_of_identifiers(labels)
-        moves = sum_by(number_sets([labels.values])[0], np.vstack(parts))
-        return from_moves(moves, len(moves), cluster)
+        units = Units(*map(np.concatenate, zip(*(units for _, units in parts), strict=True)))
+        totals = units.merged(number_sets([labels.values])[0]).totals(len(self.kept))
+        return sandwich_of([totals], cluster, self.is_sampled)
 
 
 def _together(function: Callable[..., Any], template: Request, parts: Sequence[Any]) -> Any:

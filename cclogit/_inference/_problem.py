@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from cclogit._cached import cached
-from cclogit._errors import DataError
+from cclogit._errors import CclogitError, DataError
 from cclogit._inference._sandwich import Sandwich
 from cclogit._likelihood import Likelihood, Observations
 from cclogit._sample import Sample
@@ -88,13 +88,25 @@ class Problem(ABC):
         return self._identified.kept
 
     @property
-    def null(self) -> dict[int, Floats]:
+    def null_space(self) -> dict[int, Floats]:
         """For each column left out, a change of the coefficients that changes no fitted value."""
         return self._identified.null
 
     @property
     def names(self) -> list[str]:
         return [self.sample.design.names[column] for column in self.kept]
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether there are sampling weights, under which what is maximised is no likelihood."""
+        return self.sample.sampling is not None
+
+    def require_likelihood(self, purpose: str) -> None:
+        if self.is_sampled:
+            raise CclogitError(
+                f"{purpose} needs a likelihood, and under sampling_weights= there is none. Use Wald's tests and "
+                "limits, which have the robust errors."
+            )
 
     @property
     def metric(self) -> Floats:
@@ -110,7 +122,7 @@ class Problem(ABC):
         design = self.sample.design
         where = " within sets" if self.sample.sets is not None else ""
         reasons = {term.name: f"constant{where}: it has one level" for term in design.terms if not term.columns}
-        for column, change in sorted(self.null.items()):
+        for column, change in sorted(self.null_space.items()):
             others = ", ".join(design.names[i] for i in np.flatnonzero(change) if i not in (column, design.intercept))
             reasons[design.names[column]] = f"collinear{where} with {others}" if others else f"constant{where}"
         return reasons
@@ -134,9 +146,26 @@ def describe_omitted(reasons: dict[str, str]) -> str:
     return "; ".join(shown) + (f"; and {len(reasons) - 12:,} more" if len(reasons) > 12 else "")
 
 
-def observations_of(sample: Sample) -> Observations:
+def observations_of(sample: Sample, conditional: bool, unit: float = 1.0) -> Observations:
+    """Sampling weights, in this `unit`, are those of the sets in a conditional fit and of the subjects otherwise."""
+    cases, controls, weights, by_subject = sample.cases, sample.controls, sample.weights, None
+    if conditional and (sampling := sample.sampling_by_set) is not None:
+        weights = sampling / unit
+    elif sample.sampling is not None:
+        by_subject = sample.sampling / unit
+        cases, controls = cases * by_subject, controls * by_subject
+    if sample.copies is not None:
+        weights = sample.copies if weights is None else weights * sample.copies
     return Observations(
-        sample.exog, sample.cases, sample.controls, sample.sets, sample.offset, sample.weights, sample.design.intercept
+        sample.exog,
+        cases,
+        controls,
+        sample.sets,
+        sample.offset,
+        weights,
+        sample.design.intercept,
+        sample.copies,
+        by_subject,
     )
 
 

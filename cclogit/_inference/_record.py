@@ -27,7 +27,12 @@ def record_fit(fit: Fit) -> dict[str, Any]:
         "iterations": estimate.iterations,
         "divergence": {name: getattr(estimate, name) for name in _DIVERGENCE} if estimate.is_separated else None,
         "sandwich": sandwich
-        and {"covariance_root": sandwich.root, "n_units": sandwich.n_units, "cluster": sandwich.cluster},
+        and {
+            "covariance_root": sandwich.root,
+            "n_units": sandwich.n_units,
+            "cluster": sandwich.cluster,
+            "doubtful": sandwich.doubtful,
+        },
     }
 
 
@@ -38,6 +43,8 @@ def restore_fit(record: dict[str, Any]) -> Fit:
     figures = [record[name] for name in ("coefficients", "covariance_root", "loglike", "converged", "iterations")]
     estimate = Separated(*figures, **record["divergence"]) if record["divergence"] else Estimate(*figures)
     sandwich = record["sandwich"]
-    sandwich = sandwich and Sandwich(sandwich["covariance_root"], sandwich["n_units"], sandwich["cluster"])
+    sandwich = sandwich and Sandwich(
+        sandwich["covariance_root"], sandwich["n_units"], sandwich["cluster"], sandwich.get("doubtful", {})
+    )
     penalty = "firth" if record.get("firth") else record.get("penalty")  # version 1 knew only Firth's
     return Fit(problem, estimate, restore_penalty(penalty), sandwich)

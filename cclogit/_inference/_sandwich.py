@@ -1,7 +1,8 @@
-"""Scores by set or subject, and the robust covariance built from them."""
+"""The robust covariance, from the scores of independent units, and whether those units are enough for it."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,14 +10,60 @@ from cclogit._errors import DataError
 from cclogit._likelihood import Observations
 from cclogit._types import Floats, Indices
 
+_LEAST_COVERAGE = 0.925
+"""A coefficient is doubted where even normal scores would give 95% limits less cover than this."""
+_LEAST_RATIO = 0.3
+"""Or where the robust variance is under this share of what the model expects of it."""
+
 
 @dataclass(frozen=True)
 class Sandwich:
-    """A `root` (p, k) of a robust covariance, from `n_units` independent sets, subjects or clusters."""
+    """A `root` (p, k) of a robust covariance, from `n_units` independent sets, subjects or clusters.
+
+    `doubtful` gives, for each column whose error may be far too small, the number of equal units that its information
+    amounts to.
+    """
 
     root: Floats
     n_units: int
-    cluster: Hashable = None
+    cluster: Hashable
+    doubtful: dict[int, float]
+
+
+class Units(NamedTuple):
+    """G kinds of independent unit, with `copies` (G,) of each. The other figures are those of one copy.
+
+    Attributes
+    ----------
+    moves : (G, p) how far it moves the coefficients
+    shares : (G, p) the squares that the model expects of those
+    leverage : (G,) its part of the information, out of one for each coefficient
+    freedom : (G,) the directions in which it can have information
+    """
+
+    moves: Floats
+    shares: Floats
+    leverage: Floats
+    freedom: Floats
+    copies: Floats
+
+    def merged(self, clusters: Indices) -> "Units":
+        moves, shares = (sum_by(clusters, part * self.copies[:, None]) for part in (self.moves, self.shares))
+        leverage, freedom = (np.bincount(clusters, part * self.copies) for part in (self.leverage, self.freedom))
+        return Units(moves, shares, leverage, freedom, np.ones(len(moves)))
+
+    def totals(self, rank: int) -> "Totals":
+        absorbed = (self.leverage / np.clip(self.freedom, 1, max(rank, 1)))[:, None]
+        sums = self.copies @ np.array([self.shares, self.shares**2, self.shares * absorbed])
+        return Totals(condensed(self.moves * np.sqrt(self.copies)[:, None]), sums, round(self.copies.sum()))
+
+
+class Totals(NamedTuple):
+    """All that the sandwich needs of some units, in a size that does not grow with them."""
+
+    moves: Floats
+    sums: Floats
+    n_units: int
 
 
 def binomial_variance(rows: Observations, expected: Floats) -> Floats:
@@ -28,28 +75,64 @@ def sum_by(codes: Indices, rows: Floats) -> Floats:
 
 
 def unit_scores(rows: Observations, expected: Floats, conditional: bool) -> Floats:
-    """The score of each set (times its weight), or of each row where there are no sets."""
+    """The score of one copy of each set (times its weight), or of each row where there are no sets."""
     residuals = rows.cases - expected
     if rows.sets is None:
         return rows.exog * residuals[:, None]
     centred = rows.centred(rows.cases + rows.controls if conditional else binomial_variance(rows, expected))
-    scores = sum_by(rows.sets, centred * residuals[:, None])
-    return scores if rows.weights is None else scores * rows.weights[:, None]
+    return sum_by(rows.sets, centred * (residuals * rows.weight_of_one_copy)[:, None])
 
 
-def sandwich_of(
-    rows: Observations, expected: Floats, root: Floats, conditional: bool, clusters: Indices | None, name: Hashable
-) -> Sandwich:
-    """By cluster, by set, or by subject where there are no sets. `root` is that of the model's covariance."""
-    if clusters is not None or rows.sets is not None:
+def units_of(rows: Observations, expected: Floats, root: Floats, conditional: bool, *, to_merge: bool) -> Units:
+    """The sets, or the subjects where there are no sets or where subjects were sampled.
+
+    `root` is that of the model's covariance. Units that are `to_merge` into clusters must keep the signs of their
+    moves.
+    """
+    variance, weight = _row_variance(rows, expected, conditional), rows.weight_of_one_copy
+    centred = rows.centred(variance)
+    whitened = centred @ root
+    pulls = whitened @ root.T
+    shares, leverage = (variance * weight**2)[:, None] * pulls**2, variance * weight * (whitened**2).sum(axis=1)
+    subjects, copies = rows.subjects, rows.copies_of_rows
+    if not rows.by_subject:
+        assert rows.sets is not None
         moves = unit_scores(rows, expected, conditional) @ root @ root.T
-        moves = moves if clusters is None else sum_by(clusters, moves)
-        return from_moves(moves, len(moves), name)
+        copies = np.ones(len(moves)) if rows.copies is None else rows.copies
+        return Units(
+            moves, sum_by(rows.sets, shares), np.bincount(rows.sets, leverage), np.bincount(rows.sets) - 1.0, copies
+        )
+    pulls = pulls if rows.sets is not None else rows.exog @ root @ root.T
     # A frequency record is many subjects, each with a residual of its own.
-    subjects = rows.cases + rows.controls
-    chance = expected / subjects
-    spread = np.sqrt(rows.cases * (1 - chance) ** 2 + rows.controls * chance**2)
-    return from_moves(rows.exog @ root @ root.T * spread[:, None], int(subjects.sum()), None)
+    each, chance = (rows.cases + rows.controls) / subjects, expected / (rows.cases + rows.controls)
+    spread = np.sqrt(each * (rows.cases * (1 - chance) ** 2 + rows.controls * chance**2) / subjects)
+    moves = pulls * spread[:, None]
+    if rows.subject_weights is not None:
+        # The model knows how the squares are shared out, but with weights that follow the outcome, not their total.
+        shares = shares * _relative_weights(rows)[:, None]
+        shares *= (subjects * copies) @ moves**2 / np.maximum(copies @ shares, 1e-300)
+    if to_merge:
+        return Units(pulls * (rows.cases - expected)[:, None], shares, leverage, np.ones(len(shares)), copies)
+    return Units(moves, shares / subjects[:, None], leverage / subjects, np.ones(len(moves)), subjects * copies)
+
+
+def _relative_weights(rows: Observations) -> Floats:
+    """Each row's sampling weight over the mean among the cases, or the controls: that these two differ does no harm."""
+    assert rows.subject_weights is not None
+    case_share, usual = rows.cases / (rows.cases + rows.controls), []
+    for counts in (rows.cases, rows.controls):
+        usual.append(counts.sum() / (counts / rows.subject_weights).sum())
+    return rows.subject_weights / (case_share * usual[0] + (1 - case_share) * usual[1])
+
+
+def _row_variance(rows: Observations, expected: Floats, conditional: bool) -> Floats:
+    """Weights of the rows whose spread is about each set's information; exactly so with one case or one control."""
+    variance = binomial_variance(rows, expected)
+    if not conditional or rows.sets is None:
+        return variance
+    cases, controls = (np.bincount(rows.sets, counts)[rows.sets] for counts in (rows.cases, rows.controls))
+    lone_control = np.maximum(rows.cases + rows.controls - expected, 0)
+    return np.select([cases == 1, controls == 1], [expected, lone_control], variance * (1 + 1 / (cases + controls - 1)))
 
 
 def condensed(moves: Floats) -> Floats:
@@ -59,12 +142,30 @@ def condensed(moves: Floats) -> Floats:
     return np.asarray(np.linalg.qr(moves, mode="r"))
 
 
-def from_moves(moves: Floats, n_units: int, cluster: Hashable) -> Sandwich:
-    """The covariance is the cross product of the units' dfbetas."""
+def sandwich_of(parts: Sequence[Totals], cluster: Hashable, sampled: bool) -> Sandwich:
+    """The covariance is the cross product of the units' moves; times G/(G - 1) for clusters and sampled units."""
+    n_units = sum(part.n_units for part in parts)
     if n_units < 2:
         unit = "set" if cluster is None else f"cluster of {cluster!r}"
         raise DataError(
             f"Robust errors need many independent units, but there is one {unit}. Use cov_type='nonrobust'."
         )
-    factor = 1.0 if cluster is None else n_units / (n_units - 1)
-    return Sandwich(condensed(moves).T * np.sqrt(factor), n_units, cluster)
+    factor = n_units / (n_units - 1) if sampled or cluster is not None else 1.0
+    root = condensed(np.vstack([part.moves for part in parts])).T
+    return Sandwich(
+        root * np.sqrt(factor), n_units, cluster, _doubtful(root, np.sum([part.sums for part in parts], axis=0), factor)
+    )
+
+
+def _doubtful(root: Floats, sums: Floats, factor: float) -> dict[int, float]:
+    """The sandwich of G equal units varies as chi-squared on G - 1, and the fit absorbs each unit's leverage."""
+    from scipy.special import stdtr
+
+    expected, squares, absorbed = sums
+    found = (root**2).sum(axis=1)
+    with np.errstate(all="ignore"):  # a column that is left out or separated has no figures, and is not doubted
+        units = expected**2 / squares
+        kept = np.maximum(1 - np.maximum(1 / units, absorbed / expected), 0)
+        coverage = 2 * stdtr(np.maximum(units - 1, 0.1), 1.96 * np.sqrt(kept * factor)) - 1
+        doubted = (coverage < _LEAST_COVERAGE) | (found < _LEAST_RATIO * kept * expected)
+    return {int(column): float(units[column]) for column in np.flatnonzero(doubted)}

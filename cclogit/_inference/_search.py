@@ -67,9 +67,9 @@ def _limiting_fit(problem: Problem, maxiter: int, tol: float) -> Estimate | None
     if separation is None:
         return None
     limit = problem.limit(separation.undecided)
-    if not limit.null:
+    if not limit.null_space:
         return None  # the rows that are left identify everything, so the direction was rounding error
-    null = np.array(list(limit.null.values()))
+    null = np.array(list(limit.null_space.values()))
     direction = np.zeros(null.shape[1])
     direction[problem.kept] = separation.direction
     rises, falls = direction > 0, direction < 0

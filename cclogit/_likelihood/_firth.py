@@ -25,7 +25,7 @@ class Firth(Penalty):
 
     def term(self, likelihood: Likelihood, point: Floats, information: Floats) -> Evaluation:
         value, inverse = _penalty(information)
-        gradient = np.zeros(len(point)) if inverse is None else likelihood.penalty_gradient(point, inverse)
+        gradient = np.zeros(len(point)) if inverse is None else likelihood.firth_gradient(point, inverse)
         return Evaluation(value, gradient, np.zeros_like(information))
 
     def unbounded(self, columns: Sequence[int]) -> list[int]:
@@ -57,8 +57,8 @@ class _WithIntercepts(Penalised):
         loglike, score = plain.loglike + _penalty(plain.information)[0], plain.score
         for block, fitted, leverage in zip(self._blocks, fits, leverages, strict=True):
             z, _, total = block.centred(fitted)
-            loglike += np.log(total).sum() / 2
-            score = score + flat(z) @ (leverage * (fitted.q - fitted.p)).ravel() / 2
+            loglike += block.weighted(np.log(total)).sum() / 2
+            score = score + flat(z) @ block.weighted(leverage * (fitted.q - fitted.p)).ravel() / 2
         return Evaluation(loglike, score, plain.information)
 
     def expected(self, point: Floats) -> Floats:

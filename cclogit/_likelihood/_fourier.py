@@ -70,7 +70,7 @@ class FourierBlock(StrataBlock):
         chance = np.clip(fitted.p + self._moments(fitted, mixture)[0], 0, 1)
         np.add.at(expected, self.batch.rows, self.subjects * chance)
 
-    def penalty_gradient(self, beta: Floats, inverse: Floats) -> Floats:
+    def firth_gradient(self, beta: Floats, inverse: Floats) -> Floats:
         """These sets' part of the gradient of log|I| / 2, from the third cumulant of the mixture."""
         fitted, mixture = self._mixture(beta)
         excess, _, shifts = self._moments(fitted, mixture)

@@ -35,7 +35,7 @@ class PlainBlock(Block):
     def add_expected(self, beta: Floats, expected: Floats) -> None:
         expected[self.rows] += (self.cases + self.controls) * Bernoulli.at(self.log_odds(beta)).p
 
-    def penalty_gradient(self, beta: Floats, inverse: Floats) -> Floats:
+    def firth_gradient(self, beta: Floats, inverse: Floats) -> Floats:
         _, p, q = Bernoulli.at(self.log_odds(beta))
         leverage = (self.cases + self.controls) * p * q * np.einsum("pn,pn->n", inverse @ self.x, self.x)
         return self.x @ (leverage * (q - p)) / 2
@@ -80,16 +80,17 @@ class InterceptsBlock(StrataBlock):
     def at(self, fitted: Bernoulli) -> Evaluation:
         """At any intercepts."""
         variance, residual = self.subjects * fitted.p * fitted.q, self.cases * fitted.q - self.controls * fitted.p
+        variance, residual = self.weighted(variance), self.weighted(residual)
         weighted = self.x * variance
         sums = row_sums(weighted)
         means = sums / row_sums(variance)
         return Evaluation(
-            fitted.loglikes(self.cases, self.controls, self.subjects).sum(),
+            self.weighted(fitted.loglikes(self.cases, self.controls, self.subjects)).sum(),
             flat(self.x) @ residual.ravel() - means @ row_sums(residual),
             flat(weighted) @ flat(self.x).T - means @ sums.T,
         )
 
-    def penalty_gradient(self, beta: Floats, inverse: Floats) -> Floats:
+    def firth_gradient(self, beta: Floats, inverse: Floats) -> Floats:
         raise NotImplementedError("Firth's penalty moves the intercepts too, so it takes these blocks together")
 
     def add_expected(self, beta: Floats, expected: Floats) -> None:

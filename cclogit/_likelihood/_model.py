@@ -22,7 +22,7 @@ class Share(Protocol):
     def evaluate(self, beta: Floats | None, /) -> Evaluation:
         """At `beta`; None is the cheap null point, where coefficients and offsets are 0."""
 
-    def penalty_gradient(self, beta: Floats, inverse: Floats, /) -> Floats:
+    def firth_gradient(self, beta: Floats, inverse: Floats, /) -> Floats:
         """Its part of the gradient of log|I| / 2, given the inverse of the whole information."""
 
     def add_expected(self, beta: Floats, expected: Floats, /) -> None:
@@ -67,9 +67,9 @@ class Likelihood:
             information += part.information
         return Evaluation(float(loglike), score, information)
 
-    def penalty_gradient(self, point: Floats, inverse: Floats) -> Floats:
+    def firth_gradient(self, point: Floats, inverse: Floats) -> Floats:
         """The gradient of log|I| / 2, given the inverse of the whole information."""
-        return sum((block.penalty_gradient(point, inverse) for block in self.blocks), np.zeros(len(point)))
+        return sum((block.firth_gradient(point, inverse) for block in self.blocks), np.zeros(len(point)))
 
     def expected(self, point: Floats) -> Floats:
         """The expected number of cases in each row."""

@@ -17,8 +17,10 @@ class Observations:
     cases, controls : (n,) counts
     sets : (n,) codes from 0 with no gaps, or None
     offset : (n,) or None
-    weights : (sets,) or None
+    weights : (sets,) what multiplies each set's log-likelihood, its copies included; or None
     intercept : the column of ones, if there is one; only without sets
+    copies : (sets,) the identical sets that each stands for, or None
+    subject_weights : (n,) sampling weights, by which `cases` and `controls` have been multiplied; or None
     """
 
     exog: Floats
@@ -28,13 +30,34 @@ class Observations:
     offset: Floats | None = None
     weights: Floats | None = None
     intercept: int | None = None
+    copies: Floats | None = None
+    subject_weights: Floats | None = None
+
+    @property
+    def by_subject(self) -> bool:
+        """Whether the subjects, and not the sets, are the independent units."""
+        return self.sets is None or self.subject_weights is not None
+
+    @property
+    def subjects(self) -> Floats:
+        """How many people each row holds."""
+        return (self.cases + self.controls) / (1 if self.subject_weights is None else self.subject_weights)
+
+    @property
+    def copies_of_rows(self) -> Floats:
+        return np.ones(len(self.cases)) if self.copies is None else self.copies[self.sets]
+
+    @property
+    def weight_of_one_copy(self) -> Floats:
+        """For each row, its set's weight without the copies."""
+        return np.ones(len(self.cases)) if self.weights is None else self.weights[self.sets] / self.copies_of_rows
 
     def only(self, keep: Mask) -> "Observations":
         """Some of the rows; the caller sees to it that each set left has a case and a control."""
-        sets, weights = self.sets, self.weights
+        sets, weights, copies = self.sets, self.weights, self.copies
         if sets is not None:
             kept, sets = np.unique(sets[keep], return_inverse=True)
-            weights = None if weights is None else weights[kept]
+            weights, copies = (None if part is None else part[kept] for part in (weights, copies))
         offset = None if self.offset is None else self.offset[keep]
         exog = np.asfortranarray(self.exog[keep])
         return replace(
@@ -45,6 +68,8 @@ class Observations:
             sets=sets,
             offset=offset,
             weights=weights,
+            copies=copies,
+            subject_weights=None if self.subject_weights is None else self.subject_weights[keep],
         )
 
     def centred(self, weights: Floats) -> Floats:

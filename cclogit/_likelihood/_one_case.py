@@ -74,7 +74,7 @@ class OneCaseBlock(Block):
         np.add.at(expected, self.batch.rows, chance)
         expected[self.batch.anchors] += lone
 
-    def penalty_gradient(self, beta: Floats, inverse: Floats) -> Floats:
+    def firth_gradient(self, beta: Floats, inverse: Floats) -> Floats:
         """These sets' part of the gradient of log|I| / 2: half of E[(z'Az) z], for z centred in its set."""
         log_total, chance = self._chances(beta)
         mean = np.einsum("pms,ms->ps", self.x, chance)

@@ -22,7 +22,10 @@ class Penalty:
         return type(self) is not Penalty
 
     def term(self, likelihood: Likelihood, point: Floats, information: Floats) -> Evaluation:
-        """The value, gradient and negative curvature at a point where the likelihood has this information."""
+        """The value, gradient and negative curvature at a point where the likelihood has this information.
+
+        All are in the likelihood's working coordinates: the coefficients are ``likelihood.to_params @ point``.
+        """
         return Evaluation(0.0, 0 * point, 0 * information)
 
     def unbounded(self, columns: Sequence[int]) -> list[int]:
@@ -35,6 +38,8 @@ class Penalty:
 
     def record(self) -> Any:
         """Plain data, from which a saved result makes it again."""
+        if self:
+            raise NotImplementedError(f"{type(self).__name__} must say how it is saved")
         return None
 
 

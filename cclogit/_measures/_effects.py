@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cclogit._data import Kind, Labels, kind_of, to_labels, to_series
-from cclogit._errors import CclogitError, CclogitWarning, DataError, show, warn
+from cclogit._data import Kind, Labels, kind_of, positions, to_labels, to_series
+from cclogit._errors import CclogitError, CclogitWarning, DataError, FormulaError, show, warn
+from cclogit._formula import Factor
 from cclogit._inference import Fit, is_moved
-from cclogit._measures import _names
-from cclogit._options import critical_z
+from cclogit._measures._names import variable_behind
+from cclogit._options import critical_z, numbers_for
 from cclogit._report import exponentiated
-from cclogit._sample import Sample, design_with
-from cclogit._types import Floats, Indices
+from cclogit._sample import Sample, design_with, factor_at
+from cclogit._types import Array, Floats, Indices
 
 
 def levels_of(sample: Sample, name: Hashable) -> list[Any]:
@@ -35,14 +36,6 @@ def _is_continuous(sample: Sample, name: Hashable, levels: list[Any]) -> bool:
     return as_number and len(levels) > 2 and not isinstance(sample.column(name), Labels)
 
 
-def unexposed_value(sample: Sample, name: Hashable) -> Any:
-    """The reference level of a factor; for numbers 0, or the lowest value if 0 is outside their range."""
-    levels = levels_of(sample, name)
-    if _is_continuous(sample, name, levels) and levels[0] < 0 <= levels[-1]:
-        return 0
-    return levels[0]
-
-
 def differences(
     fit: Fit, rows: Indices, changed: Mapping[Hashable, Any], baseline: Mapping[Hashable, Any]
 ) -> tuple[Floats, Floats]:
@@ -50,7 +43,7 @@ def differences(
     sample = fit.sample
     (exog, offset), (exog_0, offset_0) = (design_with(sample, rows, values) for values in (changed, baseline))
     matrix = np.where(np.abs(exog - exog_0) > 1e-14 * sample.magnitudes, exog - exog_0, 0.0)
-    lost = [column for column, change in fit.problem.null.items() if is_moved(matrix, change[None]).any()]
+    lost = [column for column, change in fit.problem.null_space.items() if is_moved(matrix, change[None]).any()]
     if lost:
         raise DataError(
             f"This odds ratio depends on {sample.design.names[lost[0]]}, which was left out of the fit. "
@@ -59,7 +52,7 @@ def differences(
     return matrix, np.zeros(len(rows)) if offset is None or offset_0 is None else offset - offset_0
 
 
-def held_fixed(sample: Sample, names: Sequence[Hashable]) -> dict[Hashable, Any]:
+def values_held(sample: Sample, names: Sequence[Hashable]) -> dict[Hashable, Any]:
     """Values for the variables that share a term with these, on which their odds ratios depend."""
     held = {}
     for term in sample.formula.terms:
@@ -69,30 +62,117 @@ def held_fixed(sample: Sample, names: Sequence[Hashable]) -> dict[Hashable, Any]
                 levels = levels_of(sample, other)
                 if _is_continuous(sample, other, levels):
                     values = np.asarray(sample.column(other))
-                    held[other] = float(np.average(values, weights=sample.repeats))
+                    held[other] = float(np.average(values, weights=np.add(*sample.represented)))
                 else:
                     held[other] = levels[0]
-    if held:
-        where = ", ".join(
-            f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {show(value)}"
-            for name, value in held.items()
-        )
+    return held
+
+
+def describe_held(held: Mapping[Hashable, Any]) -> str:
+    shown = {name: f"{value:.6g}" if isinstance(value, float) else show(value) for name, value in held.items()}
+    return ", ".join(f"{name} = {value}" for name, value in shown.items())
+
+
+def held_fixed(sample: Sample, names: Sequence[Hashable]) -> dict[Hashable, Any]:
+    """`values_held`, with a warning that says what they are."""
+    if held := values_held(sample, names):
         warn(
-            f"The effect of {' and '.join(map(str, names))} depends on other variables; it is given at {where}. "
-            "For other values, use t_test() or predict().",
+            f"The effect of {' and '.join(map(str, names))} depends on other variables; it is given at "
+            f"{describe_held(held)}. For other values, use t_test() or predict().",
             CclogitWarning,
         )
     return held
 
 
+def levels_meant(fit: Fit, typed: Any) -> tuple[Hashable, list[Any]]:
+    """The column behind a name, and its `levels_of`.
+
+    If the name is a term's, that term decides which is the reference.
+    """
+    name, factor = variable_behind(fit, typed)
+    levels = levels_of(fit.sample, name)
+    if factor is not None and len(levels) == 2 and factor.width == 1:
+        first, second = _rank(fit, factor, factor_at(fit.sample, factor, name, levels))
+        levels = levels if first <= second else levels[::-1]
+    return name, levels
+
+
+def _rank(fit: Fit, factor: Factor, values: Array) -> Floats:
+    """Values of a factor as numbers that are lowest at its reference."""
+    if factor.levels is None:
+        return values[0]
+    return (values != fit.design.reference_level(fit.design.factors.index(factor))) * 1.0
+
+
+def exposure_and_reference(fit: Fit, typed: Any) -> tuple[Hashable, Any]:
+    """The column behind a name, and its value when unexposed: the reference level, or 0, or the lowest value.
+
+    A term may be named only if it is unexposed at the same value as its column.
+    """
+    (name, levels), factor = levels_meant(fit, typed), variable_behind(fit, typed)[1]
+    reference = 0 if _is_continuous(fit.sample, name, levels) and levels[0] < 0 <= levels[-1] else levels[0]
+    if factor is not None and factor.width == 1:
+        fitted = _rank(fit, factor, fit.sample.factor_values(factor))
+        unexposed = 0 if fitted.min() < 0 <= fitted.max() and len(levels) > 2 else fitted.min()
+        if not np.isclose(_rank(fit, factor, factor_at(fit.sample, factor, name, [reference]))[0], unexposed, 1e-9, 0):
+            raise _term_is_not_column(typed, name, "is unexposed at another value than")
+    return name, reference
+
+
+def _term_is_not_column(typed: Any, name: Hashable, how: str) -> FormulaError:
+    return FormulaError(
+        f"The term {typed} {how} its column {name!r}, so it is unclear which is meant. Name the column, or add the "
+        "term to the data as a column of its own and fit again."
+    )
+
+
+def _on_the_columns_scale(fit: Fit, typed: Any, values: list[Any]) -> tuple[Hashable, list[Any]]:
+    """Values that were given for a name, as values of the column behind it."""
+    name, factor = variable_behind(fit, typed)
+    if factor is None or factor.width > 1:  # a basis has no values of its own
+        return name, values
+    if factor.levels is None:
+        own = _values_or_nan(fit, factor, name, values)
+        given = numbers_for(values, values)
+        if given is None or not np.allclose(own - own[-1], given - given[-1], 1e-9, 0):
+            raise _term_is_not_column(typed, name, "is on another scale than")
+        return name, values
+    if ((wanted := positions(values, factor.levels)) < 0).any():
+        return name, values
+    codes, rows = np.unique(fit.sample.factor_values(factor), return_index=True)
+    examples = dict(zip(codes, to_series(fit.sample.column(name)[rows]), strict=True))
+    alone = sum(name in other.expression.variables for other in fit.design.factors) == 1
+    if not set(wanted) <= set(examples) or not (alone or len(to_labels(fit.sample.column(name)).levels) == len(codes)):
+        raise _term_is_not_column(typed, name, "does not fix the other terms of")
+    return name, [examples[code] for code in wanted]
+
+
+def _values_or_nan(fit: Fit, factor: Factor, name: Hashable, values: list[Any]) -> Floats:
+    try:
+        return factor_at(fit.sample, factor, name, values)[0]
+    except DataError:  # as for log(x) at 0, which was then surely meant as a value of the term
+        return np.full(len(values), np.nan)
+
+
 def effect(fit: Fit, variable: str, values: Any, reference: Any, alpha: float) -> pd.DataFrame:
     fit.rows("effect()")
-    z, name = critical_z(alpha), _names.variable(fit, variable)
+    z = critical_z(alpha)
     if np.ndim(values) > 1 or np.ndim(reference) > 0 or not np.size(values):
         raise CclogitError("values must be one or more values of the variable, and reference a single one.")
-    values = list(values) if np.ndim(values) else [values]
+    shown = list(values) if np.ndim(values) else [values]
+    name, (*values, reference) = _on_the_columns_scale(fit, variable, [*shown, reference])
     held = held_fixed(fit.sample, [name])
     matrix, offset = differences(fit, np.zeros(len(values), np.intp), held | {name: values}, held | {name: reference})
     estimate, root = fit.contrasts(matrix)
     limits = (estimate + offset)[:, None] + np.outer(np.linalg.norm(root, axis=1), [-z, z])
-    return exponentiated(pd.Index(values, name=name), estimate + offset, limits)
+    warn_of_wald_limits(fit, "effect()")
+    return exponentiated(pd.Index(shown, name=name if shown == values else variable), estimate + offset, limits)
+
+
+def warn_of_wald_limits(fit: Fit, purpose: str) -> None:
+    if fit.interval_kind(None) == "profile":
+        warn(
+            f"The limits of {purpose} rest on Wald's errors, while those of odds_ratios() come from the penalised "
+            "profile likelihood. Where they differ, the profile's are the better ones.",
+            CclogitWarning,
+        )

@@ -26,14 +26,15 @@ class Influence:
         expected = fit.expected
         variance = expected if fit.conditional else binomial_variance(observed, expected)
         centred = observed.centred(variance)
-        hat = variance * ((centred @ fit.estimate.root) ** 2).sum(axis=1)
+        weight = observed.weight_of_one_copy
+        hat = weight * variance * ((centred @ fit.estimate.root) ** 2).sum(axis=1)
         if not fit.conditional and (observed.sets is not None or observed.intercept is not None):
             sets = np.zeros(len(hat), np.intp) if observed.sets is None else observed.sets
             hat += variance / np.maximum(np.bincount(sets, variance), 1e-300)[sets]  # the intercept's share
-        if observed.sets is not None and observed.weights is not None:
-            hat *= observed.weights[observed.sets]
         with np.errstate(divide="ignore", invalid="ignore"):
-            residual = np.where(observed.cases == expected, 0.0, (observed.cases - expected) / np.sqrt(variance))
+            residual = np.where(
+                observed.cases == expected, 0.0, (observed.cases - expected) / np.sqrt(variance / weight)
+            )
             left = np.where(hat < 1 - 1e-10, 1 - hat, np.nan)  # a row that fits itself cannot be left out
         frame = pd.DataFrame(
             {
@@ -58,7 +59,8 @@ class Influence:
     def set_frame(self) -> pd.DataFrame:
         """One row for each set (or each row, without strata): ``delta_chi2``, ``delta_beta`` and ``dfbeta_<name>``.
 
-        dfbeta approximates the estimate less the estimate without that set.
+        dfbeta approximates the estimate less the estimate without that set: with `set_counts`, without one of its
+        copies.
         """
         fit, sets = self._fit, self._rows.sets
         moves = np.where(np.isfinite(fit.params), fit.scaled_scores @ fit.estimate.root[fit.kept].T, np.nan)

@@ -7,8 +7,7 @@ import pandas as pd
 
 from cclogit._errors import CclogitWarning, DataError, listing, warn
 from cclogit._inference import Fit
-from cclogit._measures import _names
-from cclogit._measures._effects import differences, held_fixed, levels_of
+from cclogit._measures._effects import differences, held_fixed, levels_meant
 from cclogit._options import check_choice, critical_z
 from cclogit._types import Floats
 
@@ -48,10 +47,10 @@ def additive_interaction(fit: Fit, a: str, b: str, method: InteractionMethod, al
 def _log_odds_ratios(fit: Fit, a: str, b: str) -> tuple[Floats, Floats]:
     """For a alone, b alone and both, against neither."""
     fit.rows("additive_interaction()")
-    first, second = _names.variable(fit, a), _names.variable(fit, b)
+    (first, of_first), (second, of_second) = levels_meant(fit, a), levels_meant(fit, b)
     if first == second:
         raise DataError(f"{a!r} and {b!r} are the same variable. Name two exposures.")
-    pairs = {name: levels_of(fit.sample, name) for name in (first, second)}
+    pairs = {first: of_first, second: of_second}
     for name, levels in pairs.items():
         if len(levels) != 2:
             raise DataError(
@@ -62,6 +61,12 @@ def _log_odds_ratios(fit: Fit, a: str, b: str) -> tuple[Floats, Floats]:
     (a0, a1), (b0, b1) = pairs.values()
     exposed = held | {first: [a1, a0, a1], second: [b0, b1, b1]}
     matrix, offset = differences(fit, np.zeros(3, np.intp), exposed, held | {first: a0, second: b0})
+    if np.allclose(matrix[2], matrix[0] + matrix[1], 1e-9, 0):
+        warn(
+            f"The model has no product of {a} and {b}, so it forces their odds ratios to multiply, and these measures "
+            f"follow from that assumption and not from the data. Add the product, as in {a} * {b}.",
+            CclogitWarning,
+        )
     logs, root = fit.contrasts(matrix)
     if not np.isfinite(logs).all():
         raise DataError(

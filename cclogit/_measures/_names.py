@@ -9,7 +9,9 @@ import patsy
 
 from cclogit._data import nearest
 from cclogit._errors import CclogitError, DataError, FormulaError
+from cclogit._formula import Factor
 from cclogit._inference import Fit
+from cclogit._measures._words import holds_at
 from cclogit._types import Floats
 
 
@@ -55,7 +57,23 @@ def term_columns(fit: Fit, terms: str | Sequence[str] | None) -> tuple[list[int]
         if not set(columns) & set(fit.kept):
             raise DataError(f"{name!r} was left out of the fit, so it has no estimate. See `omitted` for the reason.")
         chosen |= set(columns) & set(fit.kept)
-    return sorted(chosen), f"no effect of {', '.join(names)}"
+    return sorted(chosen), f"no effect of {', '.join(names)}{_qualified(fit, chosen)}"
+
+
+def _qualified(fit: Fit, tested: set[int]) -> str:
+    """What the terms that stay in the model take from "no effect"."""
+    design, columns_of = fit.design, fit.sample.columns_of
+    terms = [term for term in design.terms if tested & set(term.columns)]
+    staying = [term for term in design.terms if term not in terms and set(term.columns) & set(fit.kept)]
+    where = holds_at(fit, terms)
+    used = set(columns_of(design.factors[term.factors[0]].expression for term in terms if len(term.factors) == 1))
+    own = {i for term in terms for i in term.factors}
+    sharing = [
+        term.name
+        for term in staying
+        if used & set(columns_of(design.factors[i].expression for i in set(term.factors) - own))
+    ]
+    return (f" at {where}" if where else "") + (f", beyond that of {', '.join(sharing)}" if sharing else "")
 
 
 def one_column(fit: Fit, name: str) -> int:
@@ -66,21 +84,22 @@ def one_column(fit: Fit, name: str) -> int:
     return columns[0]
 
 
-def variable(fit: Fit, name: Any) -> Hashable:
-    """A column of the data that the terms use, given by its own name or by that of a term made from it alone."""
+def variable_behind(fit: Fit, name: Any) -> tuple[Hashable, Factor | None]:
+    """A column of the data that the terms use; and the factor made from it alone, if that was named in its place."""
     sample, design = fit.sample, fit.design
     used = sample.columns_of(sample.formula.factors)
     if name in used:
-        return name
-    columns = set(find_columns(fit, name) or ())
-    factors = [part for part in sample.formula.factors if _key(part.name) == _key(name)]
+        return name, None
+    factors = [factor for factor in design.factors if _key(factor.expression.name) == _key(name)]
     factors += [
-        design.factors[i].expression for term in design.terms if columns & set(term.columns) for i in term.factors
+        design.factors[term.factors[0]]
+        for term in design.terms
+        if len(term.factors) == 1 and list(term.columns) == find_columns(fit, name)
     ]
-    behind = sample.columns_of(factors)
+    behind = sample.columns_of(factor.expression for factor in factors)
     if len(behind) != 1:
         raise FormulaError(f"{name!r} is not a variable of the model. {nearest(name, used, 'variables')}")
-    return behind[0]
+    return behind[0], factors[0]
 
 
 def constraints(fit: Fit, given: Any) -> tuple[Floats, Floats, list[str]]:

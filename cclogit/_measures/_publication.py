@@ -1,17 +1,17 @@
 """The table of a paper: counts, and crude and adjusted odds ratios, by variable and level."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from cclogit._errors import DataError
 from cclogit._formula import CodedTerm
 from cclogit._inference import Fit
+from cclogit._measures._words import holds_at, variable_name
 from cclogit._report import interval, number
 from cclogit._types import Floats
 
 _COLUMNS = ["Cases, n (%)", "Controls, n (%)", "Crude OR (95% CI)", "Adjusted OR (95% CI)"]
+_WHERE = "Adjusted OR holds at"
 _REFERENCE = "1.00 (reference)"
 
 
@@ -27,30 +27,23 @@ def publication_table(fit: Fit) -> pd.DataFrame:
         alone = len(term.factors) == 1
         crude = _odds_ratios(fit.with_only(term.columns)) if alone else dict.fromkeys(term.columns, "")
         for level, column, counts in _levels(fit, term):
-            index.append((_variable_label(fit, term), level))
+            index.append((variable_name(fit, design.factors[term.factors[0]]) if alone else term.name, level))
             ratios = [
                 _REFERENCE if column is None else fitted.get(column, "not estimable") for fitted in (crude, adjusted)
             ]
-            rows.append([*counts, *ratios])
-    return pd.DataFrame(rows, pd.MultiIndex.from_tuples(index, names=["variable", "level"]), _COLUMNS)
-
-
-def _variable_label(fit: Fit, term: CodedTerm) -> str:
-    """The column's own name where the term only declares it a factor."""
-    expression = fit.design.factors[term.factors[0]].expression
-    columns = fit.sample.columns_of([expression])
-    declared = expression.functions and set(expression.functions) <= {"C", "factor", "relevel", "Treatment"}
-    plain = len(columns) == 1 and re.match(rf"(\w+\()+`?{re.escape(str(columns[0]))}`?[,)]", term.name)
-    return str(columns[0]) if len(term.factors) == 1 and declared and plain else term.name
+            rows.append([*counts, *ratios, holds_at(fit, [term])])
+    columns = [name.replace("%)", "weighted %)") if fit.problem.is_sampled else name for name in _COLUMNS]
+    table = pd.DataFrame(rows, pd.MultiIndex.from_tuples(index, names=["variable", "level"]), [*columns, _WHERE])
+    return table if any(row[-1] for row in rows) else table.drop(columns=_WHERE)
 
 
 def _levels(fit: Fit, term: CodedTerm) -> list[tuple[str, int | None, list[str]]]:
     """For each line of a term: its label, its design column (None for the reference), and its two counts."""
     design, exog = fit.design, fit.sample.exog
-    groups = fit.sample.cases, fit.sample.controls
+    groups = list(zip(fit.sample.counted, fit.sample.represented, strict=True))
 
     def count(members: Floats) -> list[str]:
-        return [f"{group @ members:,.0f} ({100 * (group @ members) / group.sum():.1f})" for group in groups]
+        return [f"{n @ members:,.0f} ({100 * (weights @ members) / weights.sum():.1f})" for n, weights in groups]
 
     factor = design.factors[term.factors[0]]
     block = exog[:, term.columns]
@@ -68,13 +61,13 @@ def _levels(fit: Fit, term: CodedTerm) -> list[tuple[str, int | None, list[str]]
         columns_of, own = fit.sample.columns_of, set(fit.sample.columns_of([factor.expression]))
         shared = sum(bool(own & set(columns_of(other))) for other in fit.sample.formula.terms) > 1
         label = "coefficient only; mean (SD)" if shared else "per unit; mean (SD)"
-        return [(label, term.columns[0], [_mean_and_sd(block[:, 0], group) for group in groups])]
+        return [(label, term.columns[0], [_mean_and_sd(block[:, 0], *group) for group in groups])]
     return [(design.names[column], column, ["", ""]) for column in term.columns]
 
 
-def _mean_and_sd(values: Floats, counts: Floats) -> str:
-    mean = np.average(values, weights=counts)
-    deviation = np.sqrt(counts @ (values - mean) ** 2 / (counts.sum() - 1)) if counts.sum() > 1 else np.nan
+def _mean_and_sd(values: Floats, counts: Floats, weights: Floats) -> str:
+    mean, size = np.average(values, weights=weights), counts.sum()
+    deviation = np.sqrt(np.average((values - mean) ** 2, weights=weights) * size / (size - 1)) if size > 1 else np.nan
     return f"{number(mean, 3)} ({number(deviation, 3)})"
 
 

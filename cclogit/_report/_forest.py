@@ -1,7 +1,7 @@
 """The forest plot."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -22,8 +22,11 @@ def forest(
     pooled: Sequence[bool] | None = None,
     ax: "Axes | None" = None,
     noun: str = "coefficients",
+    title: str = "",
 ) -> "Axes":
     """One line for each row of ``odds_ratio``, ``lower`` and ``upper``. `pooled` rows get a diamond.
+
+    Where there is a column ``text``, that stands in place of a row's figures.
 
     Past 40 ordinary rows, those are drawn thin and unlabelled, in order of their odds ratios.
     """
@@ -39,6 +42,10 @@ def forest(
     steps[labelled] = [0.45 + 0.55 * (label.count("\n") + 1) for label in labels]
     y = np.cumsum(steps) - steps / 2 + (0.5 * is_pooled if crowded else 0)
     ticks, figures = list(y[labelled]), [ratio_with_limits(*row) for row in values[labelled]]
+    if "text" in table:
+        figures = [
+            own if isinstance(own, str) else made for own, made in zip(table["text"][labelled], figures, strict=True)
+        ]
     if crowded:
         ticks, figures = [6.0, *ticks], ["", *figures]
         labels = [f"{(~labelled).sum():,} {noun},\nby odds ratio", *labels]
@@ -63,11 +70,12 @@ def forest(
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
     ax.set_xlabel("Odds ratio (log scale)")
-    beside = {"xytext": (8, 0), "textcoords": "offset points", "annotation_clip": False}
+    ax.set_title(literal(title, 50), loc="left", fontsize="medium")
+    beside: dict[str, Any] = {"xytext": (8, 0), "textcoords": "offset points", "annotation_clip": False}
     for height, text in zip(ticks, figures, strict=True):
-        ax.annotate(text, (1, height), xycoords=ax.get_yaxis_transform(), va="center", **beside)  # type: ignore[arg-type]
+        ax.annotate(text, (1, height), xycoords=ax.get_yaxis_transform(), va="center", **beside)
     heading = f"OR ({confidence(alpha)} CI)"
-    ax.annotate(heading, (1, 1), xycoords="axes fraction", va="bottom", fontweight="bold", **beside)  # type: ignore[arg-type]
+    ax.annotate(heading, (1, 1), xycoords="axes fraction", va="bottom", fontweight="bold", **beside)
     return ax
 
 

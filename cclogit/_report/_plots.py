@@ -1,7 +1,7 @@
 """The profile likelihood, the dose-response curve and influence."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ def profile_plot(
     alpha: float,
     label: str,
     penalised: bool,
+    remark: str,
     ax: "Axes | None",
 ) -> "Axes":
     """`grid`, `estimate` and `limits` are coefficients; `heights` are log-likelihoods less the highest."""
@@ -43,19 +44,33 @@ def profile_plot(
     ax.set_ylim(floor, -0.06 * floor)
     ax.set_xlabel(literal(f"{label} (log scale)" if on_log_scale else f"Log of {label[0].lower()}{label[1:]}"))
     ax.set_ylabel(f"{'Penalised profile' if penalised else 'Profile'} log-likelihood ratio")
-    ax.set_title(f"Estimate ({confidence(alpha)} limits): {interval(estimate, *limits)}", loc="left", fontsize="medium")
+    title = f"Estimate ({confidence(alpha)} limits): {interval(estimate, *limits)}\n{remark}"
+    ax.set_title(title.strip(), loc="left", fontsize="medium")
     return ax
 
 
-def dose_response_plot(table: pd.DataFrame, reference: float, alpha: float, ax: "Axes | None") -> "Axes":
+def dose_response_plot(
+    table: pd.DataFrame, reference: float, alpha: float, span: tuple[float, float], title: str, ax: "Axes | None"
+) -> "Axes":
+    """Outside the `span` of the data, the curve is dashed on a grey ground."""
     ax = axes(ax)
-    x = table.index.to_numpy(float)
+    x, ratio = table.index.to_numpy(float), table["odds_ratio"].to_numpy()
     low, high = log_range(table.to_numpy())
     band = np.clip(table[["lower", "upper"]].to_numpy().T, low, high)
     ax.fill_between(x, band[0], band[1], color=ACCENT, alpha=0.18, linewidth=0)
-    ax.plot(
-        x, table["odds_ratio"].to_numpy(), color=ACCENT, linewidth=1.8, marker="o" if len(x) < 8 else "", markersize=4
-    )
+    inside = (x >= span[0]) & (x <= span[1])
+    style: dict[str, Any] = {"color": ACCENT, "marker": "o" if len(x) < 8 else "", "markersize": 4}
+    ax.plot(x[inside], ratio[inside], linewidth=1.8, **style)
+    ends = min(x[0], float(reference)), max(x[-1], float(reference))
+    beyond = [
+        part for part in ((ends[0], min(span[0], ends[1])), (max(span[1], ends[0]), ends[1])) if part[0] < part[1]
+    ]
+    for number, part in enumerate(beyond):
+        ax.axvspan(*part, color=FAINT, alpha=0.15, linewidth=0, label="" if number else "Beyond the data")
+    if beyond:
+        ax.plot(x, ratio, linewidth=1.2, linestyle="--", **style)
+        ax.legend(frameon=False, fontsize="small")
+    ax.set_title(literal(title, 80), loc="left", fontsize="medium")
     ax.axhline(1, color=FAINT, linewidth=0.8, linestyle="--")
     ax.plot(float(reference), 1, "o", color=INK, markersize=5, clip_on=False)
     log_axis(ax, "y", low, high)

@@ -1,8 +1,6 @@
 """statsmodels' ``Summary``, with every label escaped in HTML and LaTeX."""
 
-import csv
 import html
-import io
 import re
 import textwrap
 from collections.abc import Sequence
@@ -11,25 +9,10 @@ from typing import Any
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
+from cclogit._report._escape import as_csv, for_html, for_latex
 from cclogit._report._tables import Table
 
 _WIDTH = 78
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # after a line break, a bracket or a star would be read as its argument
-    "]": "{]}",
-    "*": "{*}",
-    **{sign: "\\" + sign for sign in "&%$#_{}"},
-}
-
-
-def _latex(text: str) -> str:
-    return "".join(_LATEX.get(letter, letter) for letter in text)
 
 
 class _Table(SimpleTable):
@@ -76,7 +59,7 @@ class _Table(SimpleTable):
         for number, line in enumerate(self._lines):
             tag = "th" if table.header and not number else "td"
             cells = (
-                f'<{tag} style="text-align: {"left" if i < table.labels else "right"}">{_html(cell)}</{tag}>'
+                f'<{tag} style="text-align: {"left" if i < table.labels else "right"}">{for_html(cell)}</{tag}>'
                 for i, cell in enumerate(line)
             )
             parts.append(f"<tr>{''.join(cells)}</tr>")
@@ -86,24 +69,15 @@ class _Table(SimpleTable):
         table = self._table
         size = len(self._lines[0])
         columns = r"lp{0.65\linewidth}" if table.header is None else "l" * table.labels + "r" * (size - table.labels)
-        body = [" & ".join(map(_latex, line)) + r" \\" for line in self._lines]
+        body = [" & ".join(map(for_latex, line)) + r" \\" for line in self._lines]
         if table.header:
             body.insert(1, r"\hline")
-        title = [rf"\multicolumn{{{size}}}{{l}}{{\textbf{{{_latex(table.title)}}}}} \\"] if table.title else []
+        title = [rf"\multicolumn{{{size}}}{{l}}{{\textbf{{{for_latex(table.title)}}}}} \\"] if table.title else []
         parts = [rf"\begin{{tabular}}{{{columns}}}", *title, r"\hline", *body, r"\hline", r"\end{tabular}"]
         return "\n".join([r"\begin{center}", *parts, r"\end{center}"] if center else parts)
 
     def as_csv(self, **_: Any) -> str:
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(
-            ([[self._table.title]] if self._table.title else []) + self._lines
-        )
-        return text.getvalue()
-
-
-def _html(text: str) -> str:
-    # A notebook reads text between two dollars as mathematics, unless a tag comes between them.
-    return html.escape(text).replace("$", "<span>$</span>")
+        return as_csv(([[self._table.title]] if self._table.title else []) + self._lines)
 
 
 def _column_widths(lines: Sequence[Sequence[str]]) -> list[int]:
@@ -139,13 +113,11 @@ class Report(Summary):
 
     def as_html(self) -> str:
         return "\n".join(
-            [*(table.as_html() for table in self.tables), *(f"<p>{_html(note)}</p>" for note in self._notes())]
+            [*(table.as_html() for table in self.tables), *(f"<p>{for_html(note)}</p>" for note in self._notes())]
         )
 
     def as_latex(self) -> str:
-        return "\n\n".join([*(table.as_latex_tabular() for table in self.tables), *map(_latex, self._notes())])
+        return "\n\n".join([*(table.as_latex_tabular() for table in self.tables), *map(for_latex, self._notes())])
 
     def as_csv(self) -> str:
-        notes = io.StringIO()
-        csv.writer(notes, lineterminator="\n").writerows([note] for note in self._notes())
-        return "\n".join([*(table.as_csv() for table in self.tables), notes.getvalue()])
+        return "\n".join([*(table.as_csv() for table in self.tables), as_csv([note] for note in self._notes())])

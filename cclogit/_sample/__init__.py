@@ -3,7 +3,7 @@
 from cclogit._sample import _partitions as partitions
 from cclogit._sample._census import Census, Counted, count_shapes
 from cclogit._sample._exposure import Exposure, read_exposure
-from cclogit._sample._new_data import design_at, design_with, memory_of, request_for, require_columns
+from cclogit._sample._new_data import design_at, design_with, factor_at, memory_of, request_for, require_columns
 from cclogit._sample._options import Missing, Options
 from cclogit._sample._outcome import case_flags
 from cclogit._sample._record import (
@@ -17,6 +17,7 @@ from cclogit._sample._record import (
 from cclogit._sample._request import Request, request_from_arrays, request_from_formula
 from cclogit._sample._sample import Sample
 from cclogit._sample._selection import (
+    advice_on_wide_pairs,
     build_sample,
     count_outcome,
     having,
@@ -35,12 +36,14 @@ __all__ = [
     "Options",
     "Request",
     "Sample",
+    "advice_on_wide_pairs",
     "build_sample",
     "case_flags",
     "count_outcome",
     "count_shapes",
     "design_at",
     "design_with",
+    "factor_at",
     "having",
     "memory_of",
     "partitions",

@@ -30,6 +30,8 @@ class Census:
     """Of `rows_missing`, those that each term left without a value though they had all its columns."""
     doubts: Counter[str] = field(default_factory=Counter)
     """Warnings about the labels of the sets."""
+    patterns: Counter[str] = field(default_factory=Counter)
+    """How many sets have each pattern of weights that may show one kind given for another."""
 
     def __add__(self, other: "Census") -> "Census":
         return Census(*(getattr(self, part.name) + getattr(other, part.name) for part in fields(self)))
@@ -60,6 +62,11 @@ class Census:
             "cut() or for 0/0. They are left out as missing; to keep them, make the term cover them."
             for name, rows in self.undefined.items()
         ]
+        if self.patterns["repeated"] and not self.patterns["varied"] and self.n_sets > 1:
+            lost.append(
+                "freq_weights is the same for all rows of each set, and makes each set larger: a pair with 3 becomes "
+                "one set of 3:3. If it counts identical sets, as [fweight=] does in Stata's clogit, use set_counts=."
+            )
         return [*lost, *self.doubts]
 
     @property

@@ -43,6 +43,13 @@ class Exposure:
         return [f"{self.name}[T.{shown[level]}]" for level in self.others]
 
     @property
+    def contrasts(self) -> list[str]:
+        """`names`, in a reader's words."""
+        if self.names == [self.name]:
+            return self.names
+        return [f"{self.name}: {self.label(level)} vs {self.label(self.reference)}" for level in self.others]
+
+    @property
     def scores(self) -> Floats:
         """The levels' values if they are numbers, otherwise 0, 1, 2 ..."""
         numbers = all(isinstance(level, Real) for level in self.levels)
@@ -63,7 +70,7 @@ def read_exposure(sample: Sample, method: str) -> tuple[Exposure, Indices]:
         )
     expression = formula.factors[0]
     context = request.context([expression], sample.rows, Memory(sample.repeats))
-    warn_of_statistics([expression], context.memory)
+    warn_of_statistics([expression], sample)
     factor, values, contrast = learn_factor(expression, context, in_order=True)
     if factor.width > 1:
         raise FormulaError(f"{expression.name} makes several columns, not levels. Use ConditionalLogit for it.")

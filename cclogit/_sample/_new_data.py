@@ -23,10 +23,10 @@ from cclogit._data import (
     to_series,
 )
 from cclogit._errors import DataError, FormulaError, show
-from cclogit._formula import Memory
+from cclogit._formula import Factor, Memory, evaluate_factor
 from cclogit._sample._request import Request, exog_frame
 from cclogit._sample._sample import Sample, total_offset
-from cclogit._types import Floats, Indices
+from cclogit._types import Array, Floats, Indices
 
 _WITNESSES = 1000
 
@@ -103,6 +103,16 @@ def design_with(sample: Sample, rows: Indices, changes: Mapping[Hashable, Any]) 
         if source.read(name).missing is not None:
             raise DataError(f"The values for {name!r} include a missing one. Leave it out.")
     return design_at(sample, replace(sample.request, source=source), np.arange(len(rows)))
+
+
+def factor_at(sample: Sample, factor: Factor, name: Hashable, values: list[Any]) -> Array:
+    """A factor of the design that uses one column, at some values of that column."""
+    old = sample.request.context(
+        [factor.expression], sample.rows[:: -(-len(sample.rows) // _WITNESSES)], memory_of(sample)
+    )
+    new = clean(pd.Series(values), str(name))
+    both = replace(old, columns={name: _joined(old.columns[name], new)}, length=old.length + len(values))
+    return evaluate_factor(factor, both)[..., old.length :]
 
 
 def not_portable(name: str) -> FormulaError:

@@ -5,11 +5,12 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 Missing = Literal["drop", "raise"]
+_SCALARS = ("case", "missing")
 
 
 @dataclass(frozen=True)
 class Options:
-    """As the user gave them. A new option needs a field here, and a place in the signatures that take it."""
+    """As the user gave them. Each names a column or holds a value for each row, but for those in `_SCALARS`."""
 
     groups: Any = None
     case: Any = None
@@ -18,6 +19,8 @@ class Options:
     missing: Missing = "drop"
     offset: Any = None
     set_weights: Any = None
+    set_counts: Any = None
+    sampling_weights: Any = None
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Options":
@@ -27,6 +30,4 @@ class Options:
     @property
     def by_row(self) -> dict[str, Any]:
         """Those that were given, and name a column or hold a value for each row."""
-        return {
-            name: value for name, value in vars(self).items() if name not in ("case", "missing") and value is not None
-        }
+        return {name: value for name, value in vars(self).items() if name not in _SCALARS and value is not None}

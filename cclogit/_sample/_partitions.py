@@ -68,7 +68,9 @@ def stateful(request: Request) -> list[Expression]:
 def transform_inputs(partition: Sample) -> tuple[pd.DataFrame, Array]:
     request = partition.request
     headers = [request.source.header(name) for name in request.columns_of(stateful(request))]
-    return _raw(partition, partition.rows)[headers], partition.cases + partition.controls
+    return _raw(partition, partition.rows)[headers], (partition.cases + partition.controls) * partition.in_rows(
+        partition.copies
+    )
 
 
 def learn_transforms(template: Request, *inputs: tuple[pd.DataFrame, Array]) -> Memory:
@@ -103,7 +105,7 @@ def survey(partition: Sample, memory: Memory) -> tuple[Census, pd.DataFrame, pd.
     for part in formula.factors if len(rows) else ():
         if makes_levels(result := context.complete(part)):
             chosen.append(rows[_one_of_each(column_of(result).values)[: MOST_COLUMNS + 2]])
-    complete, _ = usable_rows(request, request.expressions, request.options)
+    complete, _ = usable_rows(request, request.expressions, request.option_columns)
     outcomes = complete[:1]
     if len(formula.outcome) == 1:
         outcomes = complete[_one_of_each(request.context(formula.outcome, complete).values(formula.outcome[0]))]

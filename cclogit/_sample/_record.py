@@ -30,13 +30,13 @@ _COUNTS = (
 
 def record_census(census: Census) -> Record:
     shapes = np.array([[*shape, sets] for shape, sets in census.shapes.items()], np.int64)
-    words = {"undefined": dict(census.undefined), "doubts": dict(census.doubts)}
+    words = {"undefined": dict(census.undefined), "doubts": dict(census.doubts), "patterns": dict(census.patterns)}
     return {"shapes": shapes} | words | {name: getattr(census, name) for name in _COUNTS}
 
 
 def restore_census(record: Record) -> Census:
     shapes = Counter({(cases, controls): sets for cases, controls, sets in record["shapes"].tolist()})
-    words: Record = {name: Counter(record.get(name, {})) for name in ("undefined", "doubts")}
+    words: Record = {name: Counter(record.get(name, {})) for name in ("undefined", "doubts", "patterns")}
     return Census(shapes, **words, **{name: record[name] for name in _COUNTS})
 
 
@@ -98,7 +98,7 @@ def _from_version_1(record: Record) -> Record:
     request |= {"lessons": {}, "cluster": None, "implied": (), "cautions": (), "also_terms": []}
     request["weights"] = {name: request[name] for name in ("freq_weights", "set_weights") if request[name] is not None}
     design = record["design"] | {"factors": marked(record["design"]["factors"])}
-    return record | {"request": request, "design": design, "learnt": ()}
+    return record | {"request": request, "design": design, "learnt": (), "copies": None, "sampling": None}
 
 
 def _record_name(value: Any) -> Record:
@@ -194,6 +194,8 @@ def record_sample(sample: Sample) -> Record:
         "controls": sample.controls,
         "sets": sample.sets,
         "weights": sample.weights,
+        "copies": sample.copies,
+        "sampling": sample.sampling,
         "set_labels": None if sample.sets is None else sample.set_labels,
         "exog": sample.exog,
         "offset": sample.offset,
@@ -203,7 +205,10 @@ def record_sample(sample: Sample) -> Record:
 
 def restore_sample(record: Record) -> Sample:
     record = record if "learnt" in record else _from_version_1(record)
-    plain = {name: record[name] for name in ("rows", "cases", "controls", "sets", "weights", "case_definition")}
+    plain = {
+        name: record[name]
+        for name in ("rows", "cases", "controls", "sets", "weights", "copies", "sampling", "case_definition")
+    }
     sample = Sample(_restore_request(record["request"]), **plain, census=restore_census(record["census"]))
     return replace(
         sample,

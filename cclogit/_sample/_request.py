@@ -13,6 +13,7 @@ from cclogit._errors import CclogitError, DataError, DataWarning, FormulaError, 
 from cclogit._formula import Context, Expression, Formula, Memory, Scope, parse, parse_terms
 from cclogit._options import check_choice
 from cclogit._sample._options import Missing, Options
+from cclogit._sample._weights import check_weights, copies_of_rows
 from cclogit._types import Indices
 
 
@@ -41,7 +42,7 @@ class Request:
         return self.formula.expressions + self.also_terms
 
     @property
-    def options(self) -> list[Hashable]:
+    def option_columns(self) -> list[Hashable]:
         """The columns that are used outside the formula's expressions."""
         named = (*self.weights.values(), self.formula.cluster, *self.also)
         return [name for name in named if name is not None]
@@ -49,7 +50,7 @@ class Request:
     @property
     def columns(self) -> list[Hashable]:
         """Every column that the model uses in each row."""
-        return list(dict.fromkeys([*self.columns_of(self.expressions), *self.options]))
+        return list(dict.fromkeys([*self.columns_of(self.expressions), *self.option_columns]))
 
     @property
     def cautions(self) -> list[str]:
@@ -66,8 +67,11 @@ class Request:
         return Context(columns, len(rows), self.scope.lookup, self.scope.lessons, memory or Memory())
 
     def studied(self) -> "Request":
-        """With what R's functions learn from all the rows of the data."""
-        return replace(self, scope=self.scope.studied(self.expressions, self.source))
+        """With what R's functions learn from all the rows of the data, as they would be written out."""
+        if not self.scope.unstudied(self.expressions):
+            return self
+        counts = copies_of_rows(self.source.whole(), self.weights, 0.0) if "set_counts" in self.weights else None
+        return replace(self, scope=self.scope.studied(self.expressions, self.source, counts))
 
     def warned(self) -> "Request":
         for caution in self.cautions:
@@ -134,6 +138,7 @@ def _request(source: Source, formula: Formula, options: Options, has_rows: bool 
     named = {name: source.adopt(value, name) for name, value in given.items() if name not in ("groups", "subset")}
     if "offset" in named:
         formula = replace(formula, offsets=(*formula.offsets, Expression.of_column(named.pop("offset"))))
+    check_weights(named, bool(formula.strata))
     cluster = () if formula.cluster is None else (Expression.of_column(formula.cluster),)
     scope = Scope().extended(formula.expressions + cluster, source, has_rows=has_rows)
     request = Request(source, formula, scope, options.case, options.missing, named)

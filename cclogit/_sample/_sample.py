@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from cclogit._errors import DataError, DataWarning, silenced, warn
 from cclogit._formula import Context, Design, Expression, Factor, Formula, Memory, evaluate_factor, learn_design
 from cclogit._sample._census import Census, count_shapes
 from cclogit._sample._request import Request
+from cclogit._sample._weights import by_set
 from cclogit._types import Array, Floats, Indices, Mask
 
 
@@ -24,7 +26,8 @@ class Sample:
     rows : (n,) positions in the request's source
     cases, controls : (n,) counts
     sets : (n,) codes from 0 with no gaps; None without strata
-    weights : one for each set, or None
+    weights, copies : one for each set, from set_weights= and set_counts=; or None
+    sampling : (n,) from sampling_weights=, or None
     case_definition : what marks a case, in words
     exog : (n, p) the design matrix
     learnt : what the terms learnt from the data, in words
@@ -38,6 +41,8 @@ class Sample:
     weights: Floats | None
     census: Census
     case_definition: str
+    copies: Floats | None = None
+    sampling: Floats | None = None
     design: Design = field(default_factory=lambda: Design((), (), (), None))
     exog: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     offset: Floats | None = None
@@ -54,8 +59,29 @@ class Sample:
 
     @property
     def repeats(self) -> Floats | None:
-        """The subjects in each row, or None where every row is one subject."""
-        return None if self.census.nobs == len(self.rows) else self.cases + self.controls
+        """The subjects that each row stands for in the data written out, or None where each is one."""
+        subjects = (self.cases + self.controls) * self.in_rows(self.copies)
+        return subjects if subjects.max(initial=1) > 1 else None
+
+    def in_rows(self, by_set: Floats | None) -> Any:
+        """A weight of the sets, for each row; 1 if there is none."""
+        return 1.0 if by_set is None else by_set[self.sets]
+
+    @property
+    def counted(self) -> tuple[Floats, Floats]:
+        """The cases and controls that each row stands for in a table, where a set's weight is so many sets."""
+        times = self.in_rows(self.copies) * self.in_rows(self.weights)
+        return self.cases * times, self.controls * times
+
+    @property
+    def represented(self) -> tuple[Floats, Floats]:
+        """As `counted`, in the population that was sampled."""
+        cases, controls = self.counted
+        return (cases, controls) if self.sampling is None else (cases * self.sampling, controls * self.sampling)
+
+    @property
+    def sampling_by_set(self) -> Floats | None:
+        return by_set(self.sampling, self.sets, self.request.weights, "sampling_weights")
 
     @property
     def cautions(self) -> list[str]:
@@ -93,6 +119,11 @@ class Sample:
         """Any column of the data, which must be complete in the rows used."""
         return self.request.source.complete(name, self.rows)
 
+    def span(self, name: Hashable) -> tuple[float, float]:
+        """The lowest and the highest value of a numeric column in the rows used."""
+        values = to_numbers(self.request.source.part(name, self.rows).present, repr(name))
+        return float(values.min()), float(values.max())
+
     def context(self, expressions: Iterable[Expression]) -> Context:
         return self.request.context(expressions, self.rows, self.memory)
 
@@ -100,33 +131,45 @@ class Sample:
         """A factor of the design in the rows used."""
         return evaluate_factor(factor, self.context([factor.expression]))
 
-    def clusters(self, name: Hashable) -> Indices:
-        """The cluster of each set, or of each row where there are no sets."""
+    def clusters(self, name: Hashable, *, by_row: bool = False) -> Indices:
+        """The cluster of each set; of each row if asked, or where there are no sets."""
         values = self.column(name)
         codes, _ = number_sets([values])
-        if self.sets is None:
+        if by_row or self.sets is None:
             return codes
         rule = f"Each set must lie in one cluster of {name!r}"
-        remedy = "If set numbers restart in each cluster, name both columns in strata(); otherwise merge the clusters."
+        remedy = (
+            "A control who serves in several sets, as under risk-set sampling, needs no correction: leave the cluster "
+            "out. If set numbers restart in each cluster, name both columns in strata(); otherwise merge the clusters."
+        )
         return constant_in_sets(codes, self.sets, values, rule, remedy)
 
     def only(self, keep: Mask) -> "Sample":
         """Some of the rows, before there are terms. The census stays as it is."""
         if keep.all():
             return self
-        sets, weights = self.sets, self.weights
+        sets, weights, copies = self.sets, self.weights, self.copies
         if sets is not None:
             kept = np.bincount(sets[keep], minlength=sets.max() + 1) > 0
-            sets, weights = renumber(sets[keep], kept), None if weights is None else weights[kept]
+            sets, weights, copies = renumber(sets[keep], kept), _some(weights, kept), _some(copies, kept)
         rows, cases, controls = self.rows[keep], self.cases[keep], self.controls[keep]
-        return replace(self, rows=rows, cases=cases, controls=controls, sets=sets, weights=weights)
+        return replace(
+            self,
+            rows=rows,
+            cases=cases,
+            controls=controls,
+            sets=sets,
+            weights=weights,
+            copies=copies,
+            sampling=_some(self.sampling, keep),
+        )
 
     def with_terms(self, request: Request | None = None, memory: Memory | None = None) -> "Sample":
         """The same rows with the design of their request, or of another whose columns they all have."""
         request, memory = request or self.request, memory or Memory(self.repeats)
         formula, absorbed = request.formula, self.sets is not None
         context = request.context(formula.factors + formula.offsets, self.rows, memory)
-        warn_of_statistics(formula.factors, memory)
+        warn_of_statistics(formula.factors, self)
         design, exog = learn_design(formula.terms, context, intercept=formula.intercept, absorbed=absorbed)
         if request.from_arrays and not absorbed:
             ones = np.flatnonzero((exog == 1).all(axis=0))
@@ -156,8 +199,9 @@ class Sample:
     def unmatched(self, request: Request) -> "Sample":
         """The same subjects with the sets forgotten, and the terms of this request."""
         formula = replace(request.formula, text=f"{request.formula.text} (strata ignored)", strata=(), intercept=True)
-        census = replace(self.census, shapes=count_shapes(self.cases.sum()[None], self.controls.sum()[None]))
-        return replace(self, sets=None, census=census).with_terms(
+        cases, controls = self.counted
+        census = replace(self.census, shapes=count_shapes(cases.sum()[None], controls.sum()[None]))
+        return replace(self, cases=cases, controls=controls, sets=None, copies=None, census=census).with_terms(
             replace(request, formula=formula, also_terms=self.request.also_terms)
         )
 
@@ -165,9 +209,17 @@ class Sample:
         return replace(self, sets=np.zeros(len(self.rows), np.intp)).with_terms()
 
 
-def warn_of_statistics(expressions: Iterable[Expression], memory: Memory) -> None:
+def _some(values: Floats | None, keep: Mask) -> Floats | None:
+    return None if values is None else values[keep]
+
+
+def warn_of_statistics(expressions: Iterable[Expression], sample: Sample) -> None:
+    """R's statistics know of set_counts=, and other code of no counts at all."""
     for part in expressions:
-        if memory.subjects is not None and part.has_statistic:
+        outline = part.outline
+        if (outline.has_statistic and sample.repeats is not None) or (
+            outline.has_r_statistic and (sample.cases + sample.controls).max() > 1
+        ):
             warn(
                 f"{part.name} takes its statistic over the records, not over the subjects that they count. "
                 "Use center() or standardize(), or write the value itself.",

@@ -11,19 +11,19 @@ from cclogit._data import (
     Column,
     Values,
     clean,
-    constant_in_sets,
     doubt_identifiers,
     number_sets,
+    one_row_each,
     to_counts,
-    to_numbers,
     warn_of_identifiers,
 )
-from cclogit._errors import DataError, DataWarning, counted, show, silenced, warn
+from cclogit._errors import DataError, DataWarning, counted, silenced, warn
 from cclogit._formula import Expression, Memory
 from cclogit._sample._census import Census, count_shapes
 from cclogit._sample._outcome import case_flags
 from cclogit._sample._request import Request
 from cclogit._sample._sample import Sample
+from cclogit._sample._weights import by_set, copies_of_rows, frequency_patterns, read_weights, weight_patterns
 from cclogit._types import Floats, Indices
 
 
@@ -83,8 +83,7 @@ def count_outcome(request: Request, rows: Indices) -> tuple[Floats, Floats, str]
     else:
         flags, definition = case_flags(context.values(outcome[0]), outcome[0].name, request.case)
         cases, controls = flags.astype(np.float64), (~flags).astype(np.float64)
-    if (name := request.weights.get("freq_weights")) is not None:
-        repeats = to_counts(request.source.take(name, rows), f"freq_weights {name!r}")
+    if (repeats := read_weights(request.source, request.weights, "freq_weights", rows)) is not None:
         cases, controls = cases * repeats, controls * repeats
     return cases, controls, definition
 
@@ -92,32 +91,57 @@ def count_outcome(request: Request, rows: Indices) -> tuple[Floats, Floats, str]
 def select_complete(request: Request) -> Sample:
     """The complete rows that hold a subject. Every set stays, and the census has no shapes yet."""
     source = request.source
-    rows, made = usable_rows(request, request.expressions, request.options)
+    rows, made = usable_rows(request, request.expressions, request.option_columns)
     lost = len(source) - len(rows)
     if request.missing == "raise" and (lost or source.undecided):
         raise DataError(f"{_describe_missing(request, made)} Fill or remove them, or pass missing='drop'.")
     cases, controls, definition = count_outcome(request, rows)
-    sets, weights, sets_lost, doubts = None, None, 0, []
+    sets, doubts = None, []
     if request.formula.strata:
         keys = request.set_keys(rows)
-        (sets, n_sets), doubts = number_sets(keys), _doubts(request, rows, keys)
-        if lost:
-            labelled, _ = usable_rows(request, request.formula.strata)
-            sets_lost = number_sets(request.set_keys(labelled))[1] - n_sets
-    occupied = (cases > 0) | (controls > 0)
-    if "set_weights" in request.weights and sets is not None:
-        weights = _set_weights(request, rows, sets)
-        occupied &= weights[sets] > 0
-    census = Census(
-        Counter(),
-        rows_missing=lost + source.undecided,
-        sets_missing=sets_lost,
+        sets, doubts = number_sets(keys)[0], _doubts(request, rows, keys)
+    by_row = {kind: read_weights(source, request.weights, kind, rows) for kind in request.weights}
+    weights, copies = (by_set(by_row.get(kind), sets, request.weights, kind) for kind in ("set_weights", "set_counts"))
+    occupied = np.logical_and.reduce(
+        [(cases > 0) | (controls > 0), *(one > 0 for one in by_row.values() if one is not None)]
+    )
+    census = replace(
+        _count_losses(request, rows, sets),
         rows_empty=len(rows) - int(np.count_nonzero(occupied)),
-        rows_outside_subset=len(source.index) - len(source) - source.undecided,
         undefined=made,
         doubts=Counter(doubts),
+        patterns=frequency_patterns(None if copies is not None else by_row.get("freq_weights"), sets)
+        + weight_patterns(weights),
     )
-    return Sample(request, rows, cases, controls, sets, weights, census, definition).only(occupied)
+    sample = Sample(
+        request, rows, cases, controls, sets, weights, census, definition, copies, by_row.get("sampling_weights")
+    )
+    return sample.only(occupied)
+
+
+def _count_losses(request: Request, rows: Indices, sets: Indices | None) -> Census:
+    """The rows outside the subset and those with a missing value, each as often as the data written out have it."""
+    source, sets_lost = request.source, 0.0
+    missing, undecided = len(source) - len(rows), source.undecided
+    outside = len(source.index) - len(source) - undecided
+    copies = copies_of_rows(source, request.weights, 1.0)
+    if sets is not None and missing:
+        labelled, _ = usable_rows(request, request.formula.strata)
+        every, _ = number_sets(request.set_keys(labelled))
+        each = np.ones(len(labelled)) if copies is None else copies[labelled]
+        lost = np.bincount(every, np.isin(labelled, rows)) == 0
+        sets_lost = each[one_row_each(every)][lost].sum()
+    if copies is not None:
+        missing = round(copies.sum() - copies[rows].sum())
+        if (
+            source.frame is not None
+            and not undecided
+            and (whole := copies_of_rows(source.whole(), request.weights, 1.0)) is not None
+        ):
+            outside = round(whole.sum() - copies.sum())
+    return Census(
+        Counter(), rows_missing=missing + undecided, sets_missing=round(sets_lost), rows_outside_subset=outside
+    )
 
 
 def _doubts(request: Request, rows: Indices, keys: list[Values]) -> list[str]:
@@ -139,18 +163,20 @@ def select_informative(sample: Sample) -> Sample:
         cases, controls = np.bincount(sets, sample.cases), np.bincount(sets, sample.controls)
     no_case, no_control = cases == 0, (controls == 0) & (cases > 0)
     kept = ~(no_case | no_control)
-    census = replace(sample.census, shapes=count_shapes(cases[kept], controls[kept]))
+    copies = np.ones(len(kept)) if sample.copies is None else sample.copies
+    rows = copies * (len(sample.rows) if sets is None else np.bincount(sets))
+    census = replace(
+        sample.census,
+        shapes=count_shapes(cases[kept], controls[kept], None if sample.copies is None else copies[kept]),
+        rows_used=round(rows[kept].sum()),
+        rows_no_case=round(rows[no_case].sum()),
+        sets_no_case=round(copies[no_case].sum()),
+        rows_no_control=round(rows[no_control].sum()),
+        sets_no_control=round(copies[no_control].sum()),
+    )
     if not kept.all():
-        sets = np.zeros(len(sample.rows), np.intp) if sets is None else sets
-        census = replace(
-            census,
-            rows_no_case=int(no_case[sets].sum()),
-            sets_no_case=int(no_case.sum()),
-            rows_no_control=int(no_control[sets].sum()),
-            sets_no_control=int(no_control.sum()),
-        )
-        sample = sample.only(kept[sets])
-    return replace(sample, census=replace(census, rows_used=len(sample.rows)))
+        sample = sample.only(kept[np.zeros(len(sample.rows), np.intp) if sets is None else sets])
+    return replace(sample, census=census)
 
 
 def require_subjects(census: Census, request: Request) -> None:
@@ -171,9 +197,22 @@ def require_subjects(census: Census, request: Request) -> None:
         absent = "cases" if census.rows_no_case else "controls"
         raise DataError(f"There are no {absent} in the complete rows. Check the coding of {outcome!r}, and case=.")
     strata = ", ".join(part.name for part in request.formula.strata)
+    are_single = census.rows_no_case + census.rows_no_control == census.sets_no_case + census.sets_no_control
     raise DataError(
         f"No set has both a case and a control: {census.sets_no_case:,} lack a case and {census.sets_no_control:,} "
         f"a control. Check that {strata!r} labels the matched sets and not the subjects."
+        + (f" {advice_on_wide_pairs(request)}" if are_single else "")
+    )
+
+
+def advice_on_wide_pairs(request: Request | None = None) -> str:
+    """For pairs that were given one to a row. A formula then most likely names the two members' exposures."""
+    names = [] if request is None else request.columns_of(request.formula.outcome + request.formula.factors)
+    case, control = names if len(names) == 2 else ("case_exposed", "control_exposed")
+    return (
+        "If each row holds a pair, give the case's exposure and then the control's to "
+        f"McNemar.from_table(pandas.crosstab(data[{case!r}], data[{control!r}]), reference=...), or make one row a "
+        "subject with pandas.wide_to_long."
     )
 
 
@@ -184,12 +223,3 @@ def _describe_missing(request: Request, made: Counter[str]) -> str:
     if request.source.undecided:
         parts.append(f"subset ({counted(request.source.undecided, 'row')})")
     return f"Values are missing in {', '.join(parts) or 'the columns used'}."
-
-
-def _set_weights(request: Request, rows: Indices, sets: Indices) -> Floats:
-    column = request.weights["set_weights"]
-    weights = to_numbers(request.source.take(column, rows), name := f"set_weights {column!r}")
-    if (weights < 0).any():
-        raise DataError(f"{name} holds {show(weights.min())}. Weights must be 0 or more.")
-    rule = f"{name} must be constant in a set"
-    return constant_in_sets(weights, sets, weights, rule, "To count the subjects in a row, use freq_weights=.")

@@ -12,6 +12,7 @@ from cclogit._archive import Saveable
 from cclogit._classical import tabulate
 from cclogit._errors import CclogitWarning, DataError, FormulaError, OmittedTermWarning, SparseStrataWarning, silenced
 from cclogit._inference import InMemory, cautions
+from cclogit._measures import slope_labels
 from cclogit._options import explaining_r_options
 from cclogit._report import Summarised, Table, confidence, exponentiated, facts, forest, number, odds, summary_of
 from cclogit._sample import Missing, Options, build_sample, request_from_formula
@@ -75,13 +76,25 @@ class Comparison(Summarised, Saveable):
             )
         ]
         header = ["", "Method", "Odds ratio", f"Lower {level}", f"Upper {level}", "Coef.", "Std. err."]
-        notes = verdict(table, census) + [f"Warning: {message}" for message, _ in cautions(fit)]
+        notes = verdict(table, self._results) + [
+            f"Warning: {message}" for message in (*fit.sample.cautions, *(text for text, _ in cautions(fit)))
+        ]
         return summary_of([facts("Comparison of methods", lines), Table("", header, rows, labels=2)], notes)
 
     def plot(self, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
         """A forest plot, with the conditional estimates as diamonds."""
         table = self._table(alpha)
-        labels = [f"{term}: {method.replace('mantel-haenszel', 'Mantel-Haenszel')}" for term, method in table.index]
+        words: dict[str, str] = {}
+        for fit in (self._results[method]._fit for method in ("unmatched", "conditional")):
+            words |= {fit.design.names[column]: label for column, label in slope_labels(fit).items()}
+        table = table[[term in words for term, _ in table.index]]
+        if table.empty:
+            raise DataError(
+                "The terms are curves, whose coefficients are no odds ratios. Use plot_effect() of `results`."
+            )
+        labels = [
+            f"{words[term]}: {method.replace('mantel-haenszel', 'Mantel-Haenszel')}" for term, method in table.index
+        ]
         conditional = [method == "conditional" for _, method in table.index]
         return forest(table.set_axis(labels), alpha, pooled=conditional, ax=ax, noun="other estimates")
 
@@ -98,6 +111,7 @@ def compare(
     subset: Any = None,
     missing: Missing = "drop",
     offset: Any = None,
+    set_counts: Any = None,
 ) -> Comparison:
     """Fit a matched study with the matching ignored, with an intercept per set, and conditionally.
 
@@ -105,7 +119,7 @@ def compare(
 
     Parameters
     ----------
-    formula, data, groups, case, freq_weights, subset, missing, offset
+    formula, data, groups, case, freq_weights, subset, missing, offset, set_counts
         As in `ConditionalLogit.from_formula`.
     adjust : str, optional
         The matching variables as terms, such as ``"C(age) + sex"``, for an unmatched fit that adjusts for them.

@@ -83,6 +83,7 @@ def cross_check(
     subset: Any = None,
     missing: Missing = "drop",
     offset: Any = None,
+    set_counts: Any = None,
 ) -> CrossCheck:
     """Check the conditional fit against every closed form that holds for these data.
 
@@ -160,16 +161,18 @@ def _of_pairs(fit: Any, sample: Sample) -> Iterator[Identity]:
     )
     differences = sample.exog[case][:, kept] - sample.exog[control][:, kept]
     offset = np.zeros(len(case)) if sample.offset is None else sample.offset[case] - sample.offset[control]
-    yield from _estimates("logistic on differences", fit, *_logistic_on_differences(differences, offset))
+    yield from _estimates("logistic on differences", fit, *_logistic_on_differences(differences, offset, sample.copies))
     doubled = replace(sample, offset=None if sample.offset is None else 2 * sample.offset)
     intercepts = UnconditionalLogit._of(InMemory.of(doubled, False)).fit().params.reindex(fit.params.index)
     yield from _estimates("half that with intercepts", fit, intercepts.to_numpy() / 2, None)
 
 
-def _logistic_on_differences(differences: Any, offset: Any) -> tuple[Any, Any]:
+def _logistic_on_differences(differences: Any, offset: Any, copies: Any) -> tuple[Any, Any]:
     # A model needs both outcomes, so each pair enters twice, once turned round. That doubles the information.
     both = np.vstack([differences, -differences])
     outcome = np.repeat([1, 0], len(differences))
-    fit = UnconditionalLogit(outcome, both, offset=np.append(offset, -offset)).fit()
+    fit = UnconditionalLogit(
+        outcome, both, offset=np.append(offset, -offset), freq_weights=None if copies is None else np.tile(copies, 2)
+    ).fit()
     names = [f"x{i + 1}" for i in range(differences.shape[1])]
     return fit.params.reindex(names).to_numpy(), fit.bse.reindex(names).to_numpy() * np.sqrt(2)

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from cclogit._data import TIMES, Kind, Labels, Source, refuse_numbers_as_text, to_labels, to_numbers
-from cclogit._errors import CclogitError, DataError, DataWarning, listing, warn
+from cclogit._errors import CclogitError, CclogitWarning, DataError, DataWarning, listing, warn
 from cclogit._inference import Fit, InMemory, PenaltyName, cautions, choose_penalty
+from cclogit._measures import level_text
 from cclogit._options import check_choice, check_flag
 from cclogit._report import exp
 from cclogit._sample import Options, request_from_formula
@@ -37,6 +38,7 @@ def scan(
     penalty: PenaltyName | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
+    set_counts: Any = None,
 ) -> pd.DataFrame:
     """Add each exposure in turn to a formula, and report its odds ratio.
 
@@ -49,20 +51,22 @@ def scan(
         Numbers, or two labels (the second against the first). One with missing values gets its own rows and sets.
     model : ConditionalLogit or UnconditionalLogit
     test : {"wald", "lr", "score"}
-        The test behind ``pvalue``.
+        The test behind ``pvalue``. A separated exposure has no Wald test, and gets the likelihood ratio's.
     penalty : {None, "firth"}
         With ``test="lr"``, the limits and p-values are those of the penalised profile; otherwise limits are Wald's.
     executor : concurrent.futures.Executor, optional
         Runs batches of exposures in parallel; Dask's ``client.get_executor()`` serves.
     progress : bool, optional
         Show a progress bar. By default one appears after a few seconds, if tqdm is installed.
+    set_counts : column name or array, optional
+        As in `ConditionalLogit.from_formula`.
 
     Returns
     -------
     DataFrame
         One row an exposure: ``coef``, ``se``, ``odds_ratio``, 95% limits ``lower`` and ``upper``, ``pvalue``,
-        Benjamini and Hochberg's ``qvalue``, ``nobs``, and ``status``: "ok", "separated", "not estimable" or
-        "not converged".
+        Benjamini and Hochberg's ``qvalue``, ``nobs``, ``status`` ("ok", "separated", "not estimable" or
+        "not converged") and ``level``, which says what is compared with what.
 
     Examples
     --------
@@ -81,6 +85,12 @@ def scan(
     check_flag("progress", progress or False)
     if executor is not None and not hasattr(executor, "submit"):
         raise CclogitError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
+    if chosen and test == "wald":
+        warn(
+            "Under a penalty, Wald's test and limits are poor for the sparse exposures that need it, and differ from "
+            "those of a single fit. Pass test='lr'.",
+            CclogitWarning,
+        )
     request = request_from_formula(formula, data, Options.of(locals()))
     source, names = request.source, _names(exposures, request.source)
     request.refuse_cluster("scan")
@@ -94,15 +104,17 @@ def scan(
     task = partial(fit_exposures, base, test)
 
     faults: dict[Hashable, str] = {}
+    levels: dict[Hashable, str] = {}
     size = int(np.clip(_VALUES_A_TASK // len(source), 1, _MOST_A_TASK))
     batches = (
-        np.array([_read(source, name, faults) for name in names[i : i + size]]) for i in range(0, len(names), size)
+        np.array([_read(source, name, faults, levels) for name in names[i : i + size]])
+        for i in range(0, len(names), size)
     )
     parts = map(task, batches) if executor is None else _in_parallel(executor, task, batches)
     rows = [row for part in _with_progress(parts, len(names), progress) for row in part]
     if faults:
         warn(f"Not estimable: {listing(faults)}. For the first: {next(iter(faults.values()))}", DataWarning)
-    return _table(names, rows)
+    return _table(names, rows).assign(level=[levels.get(name, "") for name in names])
 
 
 def _names(exposures: Any, source: Source) -> list[Hashable]:
@@ -117,13 +129,17 @@ def _names(exposures: Any, source: Source) -> list[Hashable]:
     return names
 
 
-def _read(source: Source, name: Hashable, faults: dict[Hashable, str]) -> Floats:
-    """An exposure as numbers, NaN where it is missing; all NaN, with an entry in `faults`, if it is unusable."""
+def _read(source: Source, name: Hashable, faults: dict[Hashable, str], levels: dict[Hashable, str]) -> Floats:
+    """An exposure as numbers, NaN where it is missing; all NaN, with an entry in `faults`, if it is unusable.
+
+    `levels` gains what its odds ratio compares.
+    """
     numbers = np.full(len(source), np.nan)
     try:
         column = source.peek(name)
         known: Any = slice(None) if column.missing is None else ~column.missing
         values = column.present
+        level = "True vs False" if column.kind == Kind.TRUTH else "per unit"
         if column.infinite or column.kind in TIMES:
             raise DataError("it holds dates or infinite values. Convert them to finite numbers.")
         if isinstance(values, Labels) and column.kind == Kind.NUMBER:
@@ -134,8 +150,10 @@ def _read(source: Source, name: Hashable, faults: dict[Hashable, str]) -> Floats
                 refuse_numbers_as_text(labels, str(name))
             if len(labels.levels) > 2:
                 raise DataError(f"it has the labels {listing(labels.levels)}. Recode it to numbers or two labels.")
-            values = labels.codes
+            values, level = labels.codes, " vs ".join(map(level_text, labels.levels[::-1]))
         numbers[known] = values
+        is_binary = level == "per unit" and len(values) and ((values == 0) | (values == 1)).all()
+        levels[name] = "1 vs 0" if is_binary else level
     except DataError as error:
         faults[name] = str(error)
     return numbers

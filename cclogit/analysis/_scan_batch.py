@@ -74,4 +74,4 @@ def _stacked(block: OneCaseBlock, exposures: Floats) -> OneCaseBlock:
 
 def _subjects(stack: OneCaseBlock) -> Floats:
     others = (np.ones(stack.x.shape[-2:]) if stack.counts is None else stack.counts).sum(axis=-2)
-    return (others + (others > 0)).sum(axis=-1)
+    return ((others + (others > 0)) * (1 if stack.weights is None else stack.weights)).sum(axis=-1)

@@ -56,7 +56,11 @@ def _is_regular(base: Fit) -> bool:
 
 def _masks_gaps(base: Fit, test: Test) -> bool:
     """Whether dropping rows leaves the other rows' terms as they are, and no base fit on those rows is needed."""
-    return test == "wald" and all(part.is_rowwise for part in base.sample.formula.expressions) and not base.problem.null
+    return (
+        test == "wald"
+        and all(part.is_rowwise for part in base.sample.formula.expressions)
+        and not base.problem.null_space
+    )
 
 
 def _together(base: Fit, test: Test, exposures: Floats) -> Iterator[tuple[int, Row]]:
@@ -96,11 +100,12 @@ def _alone(base: Fit, test: Test, without: Problem, exposure: Floats) -> Row:
     coef, se = fit.params[-1], fit.bse[-1]
     if not fit.converged or np.isnan(coef):
         return Row("not estimable" if fit.converged else "not converged", nobs)
-    if test == "wald":
+    if test == "wald" and np.isfinite(coef):
         pvalue = fit.pvalues("wald")[-1]
-    elif test == "lr":
+    elif test != "score":
         pvalue = chi_squared("", "", fit.likelihood_ratio([column]), 1).pvalue
     else:
         pvalue = chi_squared("", "", *fit.score_statistic([column])).pvalue
     lower, upper = fit.profile_limits(column, 0.05) if base.penalty and test == "lr" else fit.limits(0.05, "wald")[-1]
-    return Row("separated" if np.isinf(coef) else "ok", nobs, coef, se, lower, upper, pvalue)
+    status: Status = "separated" if np.isinf(coef) else "not converged" if np.isnan([lower, upper]).any() else "ok"
+    return Row(status, nobs, coef, se, lower, upper, pvalue)

@@ -33,13 +33,14 @@ def case_crossover(
     date: Hashable = "date",
     on: Hashable | Sequence[Hashable] = (),
     lags: int | Sequence[int] = (0,),
+    stratum: Hashable | None = None,
 ) -> pd.DataFrame:
     """Set each event's day against the other days of its year, month and weekday.
 
     Parameters
     ----------
     events : DataFrame
-        One row an event, or one a day with a count to pass as ``set_weights=``.
+        One row an event, or one a day with a count to pass as ``set_counts=``.
     exposures : DataFrame
         One row a day, for each combination of `on`.
     date : column name
@@ -49,6 +50,9 @@ def case_crossover(
         Further keys of both frames, such as the city.
     lags : whole numbers
         Lag 0 gives each exposure under its own name; a lag k adds ``<column>_lag<k>``, the value k days before.
+    stratum : name, optional
+        Adds this column, which numbers each year, month and weekday within `on`. Clustering on it allows for
+        overdispersion.
 
     Returns
     -------
@@ -73,7 +77,7 @@ def case_crossover(
     names = _lagged_names(exposures, [sources[1].header(name) for name in (date, *keys)], as_names(lags))
     added = [name for renamed in names.values() for name in renamed.values()]
     refuse_overwriting(exposures, ["set", "case"])
-    refuse_overwriting(events, ["set", "case", *added])
+    refuse_overwriting(events, ["set", "case", *added], stratum)
     if not len(events):
         raise DataError("events has no rows. Give one for each event.")
     event_groups, known_groups = _groups(sources, keys)
@@ -109,7 +113,11 @@ def case_crossover(
     lagged = [
         _rows_or_gaps(table[list(names[lag])], place[kept]).rename(columns=names[lag]) for lag, place in places.items()
     ]
-    return pd.concat([sample, *lagged], axis=1).assign(set=sets[kept] + 1, case=is_case[kept].astype(np.int64))
+    sample = pd.concat([sample, *lagged], axis=1).assign(set=sets[kept] + 1, case=is_case[kept].astype(np.int64))
+    if stratum is not None:
+        calendar = [event_groups, event_days.astype("M8[M]").astype(np.int64), event_days.astype(np.int64) % 7]
+        sample[stratum] = number_sets(calendar)[0][sets[kept]] + 1
+    return sample
 
 
 def _lagged_names(exposures: pd.DataFrame, keys: list[Hashable], lags: list[Any]) -> dict[int, dict[Hashable, Any]]:

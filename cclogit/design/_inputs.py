@@ -1,6 +1,6 @@
 """The columns that the sampling functions read, and the two that they add."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +20,7 @@ from cclogit._data import (
     to_series,
     warn_of_identifiers,
 )
-from cclogit._errors import DataError, DataWarning, counted, listing, warn
+from cclogit._errors import CclogitError, DataError, DataWarning, counted, listing, warn
 from cclogit._sample import case_flags
 from cclogit._types import Array, Floats, Indices, Mask
 
@@ -31,8 +31,11 @@ def as_names(names: Any) -> list[Hashable]:
     return [] if names is None else list(names) if pd.api.types.is_list_like(names) else [names]
 
 
-def refuse_overwriting(frame: pd.DataFrame, names: Iterable[str]) -> None:
-    for name in names:
+def refuse_overwriting(frame: pd.DataFrame, names: list[Any], chosen: Hashable | None = None) -> None:
+    """`chosen` is the user's name for one more column of the result."""
+    if chosen is not None and (not isinstance(chosen, str) or chosen in names):
+        raise CclogitError(f"The new column needs a name of its own, such as 'time' or 'block', not {chosen!r}.")
+    for name in names if chosen is None else [*names, chosen]:
         if name in frame.columns:
             raise DataError(
                 f"The data have a column {name!r}, which the result would overwrite. "

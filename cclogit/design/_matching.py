@@ -1,14 +1,14 @@
 """Controls for cases: matched from a pool, or drawn from the risk sets of a cohort."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from cclogit._data import Source, as_frame
-from cclogit._errors import CclogitError, DataError, counted, show
-from cclogit._options import check_flag, check_whole
+from cclogit._data import Source, as_frame, number_sets, to_series, warn_of_identifiers
+from cclogit._errors import CclogitError, DataError, DataWarning, counted, show, warn
+from cclogit._options import check_choice, check_flag, check_whole
 from cclogit._types import Floats, Indices, Mask
 from cclogit.design._inputs import (
     as_names,
@@ -19,8 +19,10 @@ from cclogit.design._inputs import (
     refuse_overwriting,
     warn_of_short_sets,
 )
+from cclogit.design._optimal import match_optimally
 from cclogit.design._pool import Pool, draw, rank_in_run
 
+Matching = Literal["random", "optimal"]
 Seed = int | np.random.Generator | None
 
 
@@ -33,8 +35,9 @@ def match_controls(
     caliper: Mapping[Any, Any] | None = None,
     frequency: bool = False,
     seed: Seed = None,
+    method: Matching = "random",
 ) -> pd.DataFrame:
-    """Match controls to cases at random, without replacement.
+    """Match controls to cases, without replacement.
 
     Parameters
     ----------
@@ -43,7 +46,7 @@ def match_controls(
     case : column name
         Marks the cases: 0/1, boolean, yes/no or case/control.
     controls : int
-        Controls for each case. Every case draws its first before any draws its second.
+        Controls for each case.
     on : column names
         To match exactly.
     caliper : mapping, optional
@@ -51,6 +54,9 @@ def match_controls(
     frequency : bool
         Group matching: a set is then all the cases with the same values of `on`, and their controls.
     seed : int or Generator, optional
+    method : {"random", "optimal"}
+        At random, every case draws its first control before any draws its second. "optimal" fills as many places as
+        can be filled, and among such matchings has the least sum of differences, each as a share of its caliper.
 
     Returns
     -------
@@ -72,6 +78,9 @@ def match_controls(
     frame, generator, caliper = as_frame(data), _generator(seed), _calipers(caliper)
     check_whole("controls", controls, 1)
     check_flag("frequency", frequency)
+    check_choice("method", method, Matching)
+    if frequency and method == "optimal":
+        raise CclogitError("Group matching fills every place that it can already. Leave method= out.")
     if frequency and caliper:
         raise CclogitError("Group matching has no caliper. Cut the column into bands and name it in on=.")
     refuse_overwriting(frame, ["set"] if case == "case" else ["set", "case"])
@@ -83,8 +92,10 @@ def match_controls(
     else:
         pool.add_calipers(source, caliper)
         case_sets = np.arange(len(pool.cases))
-        control_sets, rows = _match_individuals(pool, ~is_case, int(controls), generator)
-    return _assembled(frame, pool.cases, case_sets, rows, control_sets, int(controls))
+        match = match_optimally if method == "optimal" and caliper else _match_individuals
+        control_sets, rows = match(pool, ~is_case, int(controls), generator)
+    advice = " method='optimal' may fill more." if caliper and method == "random" else ""
+    return _assembled(frame, pool.cases, case_sets, rows, control_sets, int(controls), advice)
 
 
 def sample_risk_sets(
@@ -97,6 +108,8 @@ def sample_risk_sets(
     on: Hashable | Sequence[Hashable] = (),
     caliper: Mapping[Any, Any] | None = None,
     seed: Seed = None,
+    id: Hashable | None = None,
+    time: Hashable | None = None,
 ) -> pd.DataFrame:
     """Draw a nested case-control study by incidence-density sampling.
 
@@ -112,6 +125,10 @@ def sample_risk_sets(
         Whether follow-up ended in the disease: 0/1, boolean or yes/no.
     controls, on, caliper, seed
         As in `match_controls`.
+    id : column name, optional
+        The person. One may then have several rows, whose intervals must not overlap, so nobody is their own control.
+    time : name, optional
+        Adds this column, with the set's event time: the index date of its controls.
 
     Returns
     -------
@@ -132,10 +149,12 @@ def sample_risk_sets(
     """
     frame, generator, caliper = as_frame(cohort, "cohort"), _generator(seed), _calipers(caliper)
     check_whole("controls", controls, 1)
-    refuse_overwriting(frame, ["set", "case"])
+    refuse_overwriting(frame, ["set", "case"], time)
     source = Source.of(frame)
     is_case = flags(source, event)
     start, stop = _follow_up(source, entry, exit, is_case)
+    if id is not None:
+        _refuse_overlaps(source, id, start, stop)
     cases = np.flatnonzero(is_case)
     cases = cases[np.argsort(stop[cases], kind="stable")]
     times = stop[cases]
@@ -148,7 +167,48 @@ def sample_risk_sets(
     pool.add_calipers(source, caliper)
     everyone = np.arange(len(cases))
     sets, rows = draw(pool.windows(), pool.eligible, everyone, int(controls), generator)
-    return _assembled(frame, cases, everyone, rows, sets, int(controls))
+    if id is None:
+        _warn_of_doubled_cases(
+            frame, cases, stop, [source.header(name) for name in (entry, exit, event) if name is not None]
+        )
+    sample = _assembled(frame, cases, everyone, rows, sets, int(controls))
+    if time is not None:
+        sample[time] = frame[source.header(exit)].array.take(cases[sample["set"].to_numpy() - 1])
+    return sample
+
+
+def _refuse_overlaps(source: Source, id: Hashable, start: Floats | None, stop: Floats) -> None:
+    labels = complete(source, id)
+    warn_of_identifiers(source.read(id))
+    people, start = number_sets([labels])[0], np.full(len(stop), -np.inf) if start is None else start
+    order = np.lexsort([start, people])
+    order = order[(start < stop)[order]]
+    overlaps = order[1:][(people[order[1:]] == people[order[:-1]]) & (start[order[1:]] < stop[order[:-1]])]
+    if len(overlaps):
+        raise DataError(
+            f"The follow-up of {id} {show(to_series(labels[overlaps[:1]]).iloc[0])} overlaps itself, as does that in "
+            f"{counted(len(overlaps), 'row')} in all. Drop doubled rows; for several intervals a person, give entry=."
+        )
+
+
+def _warn_of_doubled_cases(frame: pd.DataFrame, cases: Indices, stop: Floats, timing: list[Hashable]) -> None:
+    """Equal rows may be two people, unless their index, or a column that tells most cases apart, is equal too."""
+    rows = frame.take(cases)
+    tied = rows[pd.Series(stop[cases]).duplicated(keep=False).to_numpy()].astype(str)
+    doubled = tied.duplicated().to_numpy()
+    if not doubled.any():
+        return
+    labelled = any(
+        rows.iloc[:, i].astype(str).nunique() >= 0.9 * (len(rows) - doubled.sum()) > 10
+        for i, name in enumerate(rows)
+        if name not in timing
+    )
+    if labelled or (doubled & tied.index.duplicated()).any():
+        warn(
+            f"The rows of {counted(doubled.sum(), 'case')} stand twice, so a case may be its own control. Drop doubled "
+            "rows, and name the person in id=.",
+            DataWarning,
+        )
 
 
 def _generator(seed: Seed) -> np.random.Generator:
@@ -230,12 +290,18 @@ def _match_groups(
 
 
 def _assembled(
-    frame: pd.DataFrame, cases: Indices, case_sets: Indices, controls: Indices, control_sets: Indices, wanted: int
+    frame: pd.DataFrame,
+    cases: Indices,
+    case_sets: Indices,
+    controls: Indices,
+    control_sets: Indices,
+    wanted: int,
+    advice: str = "",
 ) -> pd.DataFrame:
     needed = wanted * np.bincount(case_sets)
     got = np.bincount(control_sets, minlength=len(needed))
     cause, remedy = f"fewer than {counted(wanted, 'control')} a case", "Loosen the matching, or ask for fewer controls."
-    warn_of_short_sets(int((got < needed).sum()), int((got == 0).sum()), len(needed), cause, remedy)
+    warn_of_short_sets(int((got < needed).sum()), int((got == 0).sum()), len(needed), cause, remedy + advice)
     rows, sets = np.append(cases, controls), np.append(case_sets, control_sets)
     is_case = (np.arange(len(rows)) < len(cases)).astype(np.int64)
     order = np.lexsort([rows, -is_case, sets])

@@ -51,8 +51,8 @@ class Pool:
             distinct, rank = np.unique(key[rows], return_inverse=True)
             packed = self.groups[rows] * (len(distinct) + 1) + rank
             order = np.argsort(packed, kind="stable")
-            for bounds, value, side in ((starts, low, "left"), (stops, high, "right")):
-                wanted = own * (len(distinct) + 1) + np.searchsorted(distinct, value, side)  # type: ignore[call-overload]
+            for bounds, value, upper in ((starts, low, False), (stops, high, True)):
+                wanted = own * (len(distinct) + 1) + np.searchsorted(distinct, value, "right" if upper else "left")
                 bounds.append(np.searchsorted(packed[order], wanted) + len(runs) * len(rows))
             runs.append(rows[order])
         best = np.argmin(np.subtract(stops, starts), axis=0), np.arange(len(self.cases))

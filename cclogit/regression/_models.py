@@ -38,7 +38,7 @@ class _Default(str):
     """Equal to the value that it spells, but told apart from that value given on purpose."""
 
 
-_UNLESS_IN_THE_FORMULA: Any = _Default("nonrobust")
+_UNLESS_THE_MODEL_SAYS: Any = _Default("nonrobust")
 
 
 class _Logit:
@@ -84,6 +84,7 @@ class _Logit:
 
     def _evaluate(self, params: Any) -> Evaluation:
         problem = self._problem.estimable()
+        problem.require_likelihood("This")
         to_point = problem.point(np.eye(len(problem.kept)))
         with np.errstate(all="ignore"):
             loglike, score, information = problem.likelihood.evaluate(
@@ -104,7 +105,7 @@ class _Logit:
         method: Method = "newton",
         disp: bool = False,
         penalty: PenaltyName | None = None,
-        cov_type: CovType = _UNLESS_IN_THE_FORMULA,
+        cov_type: CovType = _UNLESS_THE_MODEL_SAYS,
         cluster: Any = None,
     ) -> LogitResults:
         """Maximise the likelihood by Newton-Raphson.
@@ -135,13 +136,7 @@ class _Logit:
         >>> model.fit(penalty="firth").params.round(3).to_dict()
         {'gall': 1.302}
         """
-        if (in_formula := self._problem.sample.formula.cluster) is not None:
-            if cluster is not None or not (cov_type is _UNLESS_IN_THE_FORMULA or cov_type == "cluster"):
-                raise CclogitError(
-                    f"The formula's cluster({in_formula}) decides the errors. Leave out cov_type= and cluster=, or "
-                    "take it from the formula."
-                )
-            cov_type, cluster = "cluster", in_formula
+        cov_type, cluster = _kind_of_errors(self._problem, cov_type, cluster)
         _check_options(maxiter, tol, method, disp, cov_type, cluster)
         chosen, model = choose_penalty(penalty), self
         if cluster is not None:
@@ -153,6 +148,23 @@ class _Logit:
         if disp:
             print(f"{'Converged' if fit.converged else 'Stopped'} after {fit.estimate.iterations} iterations.")
         return model._results(warned(fit if cov_type == "nonrobust" else fit.robust(cluster)))
+
+
+def _kind_of_errors(problem: Problem, cov_type: Any, cluster: Any) -> tuple[Any, Any]:
+    """The options, or what cluster() in the formula and sampling weights make of them."""
+    unsaid = cov_type is _UNLESS_THE_MODEL_SAYS
+    if (in_formula := problem.sample.formula.cluster) is not None:
+        if cluster is not None or not (unsaid or cov_type == "cluster"):
+            raise CclogitError(
+                f"The formula's cluster({in_formula}) decides the errors. Leave out cov_type= and cluster=, or take it "
+                "from the formula."
+            )
+        return "cluster", in_formula
+    if problem.is_sampled and unsaid:
+        return "robust" if cluster is None else "cluster", cluster
+    if problem.is_sampled and cov_type == "nonrobust":
+        raise CclogitError("Under sampling_weights= the errors must be robust. Leave out cov_type=.")
+    return cov_type, cluster
 
 
 def as_coefficients(params: Any, names: list[str], option: str) -> Floats:
@@ -185,7 +197,7 @@ class ConditionalLogit(_Logit):
         The covariates, with no intercept.
     groups : array (n,)
         The matched set of each row.
-    case, freq_weights, offset, set_weights, missing
+    case, freq_weights, offset, set_weights, set_counts, sampling_weights, missing
         As in `from_formula`.
 
     Examples
@@ -209,6 +221,8 @@ class ConditionalLogit(_Logit):
         freq_weights: Any = None,
         offset: Any = None,
         set_weights: Any = None,
+        set_counts: Any = None,
+        sampling_weights: Any = None,
         missing: Missing = "drop",
     ) -> None:
         self._problem = InMemory.from_request(request_from_arrays(endog, exog, Options.of(locals())), True)
@@ -227,6 +241,8 @@ class ConditionalLogit(_Logit):
         missing: Missing = "drop",
         offset: Any = None,
         set_weights: Any = None,
+        set_counts: Any = None,
+        sampling_weights: Any = None,
     ) -> Self:
         """Make the model from an R-like formula.
 
@@ -249,7 +265,12 @@ class ConditionalLogit(_Logit):
         offset : column name or array, optional
             A term with the coefficient 1.
         set_weights : column name or array, optional
-            Multiplies each set's log-likelihood; constant in a set.
+            Multiplies each set's log-likelihood; constant in a set. One of the next two usually says more.
+        set_counts : column name or array, optional
+            The number of identical sets that each set stands for. Every figure is that of the data written out.
+        sampling_weights : column name or array, optional
+            The inverse of each set's chance of being sampled; in `UnconditionalLogit`, of each subject's. The errors
+            are then robust, and what needs a likelihood is refused.
 
         Examples
         --------
@@ -271,7 +292,7 @@ class UnconditionalLogit(_Logit):
         The outcome of each row, or its counts of cases and controls.
     exog : array or frame (n, p)
         The covariates. As in statsmodels, no intercept is added: include a column of ones, or give `groups`.
-    groups, case, freq_weights, offset, missing
+    groups, case, freq_weights, offset, set_counts, sampling_weights, missing
         As in `ConditionalLogit.from_formula`.
 
     Examples
@@ -293,6 +314,8 @@ class UnconditionalLogit(_Logit):
         case: Any = None,
         freq_weights: Any = None,
         offset: Any = None,
+        set_counts: Any = None,
+        sampling_weights: Any = None,
         missing: Missing = "drop",
     ) -> None:
         self._problem = InMemory.from_request(request_from_arrays(endog, exog, Options.of(locals())), False)
@@ -310,6 +333,8 @@ class UnconditionalLogit(_Logit):
         subset: Any = None,
         missing: Missing = "drop",
         offset: Any = None,
+        set_counts: Any = None,
+        sampling_weights: Any = None,
     ) -> Self:
         """Make the model from an R-like formula. The options are those of `ConditionalLogit.from_formula`.
 

@@ -76,7 +76,7 @@ class LogitResults(Counted, Summarised, Saveable):
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided Wald p-values; under Firth's penalty, those of the penalised likelihood ratio."""
-        return self._series(self._fit.pvalues(self._fit.method(None)))
+        return self._series(self._fit.pvalues(self._fit.interval_kind(None)))
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of the coefficients."""
@@ -148,7 +148,7 @@ class LogitResults(Counted, Summarised, Saveable):
 
     def conf_int(self, alpha: float = 0.05, *, method: IntervalMethod | None = None) -> pd.DataFrame:
         """Limits of the coefficients, in columns 0 and 1: "wald", or "profile" (the default under Firth's penalty)."""
-        return pd.DataFrame(self._fit.limits(alpha, self._fit.method(method)), self._fit.names)
+        return pd.DataFrame(self._fit.limits(alpha, self._fit.interval_kind(method)), self._fit.names)
 
     def odds_ratios(self, alpha: float = 0.05, *, method: IntervalMethod | None = None) -> pd.DataFrame:
         """``odds_ratio``, ``lower``, ``upper`` and ``pvalue`` for each slope.
@@ -156,7 +156,7 @@ class LogitResults(Counted, Summarised, Saveable):
         The p-value agrees with the limits: Wald's, or the likelihood ratio's with ``method="profile"``.
         """
         fit = self._fit
-        method = fit.method(method)
+        method = fit.interval_kind(method)
         table = exponentiated(fit.names, fit.params, fit.limits(alpha, method)).assign(pvalue=fit.pvalues(method))
         return table[np.isin(fit.kept, fit.slopes)]
 
@@ -249,7 +249,7 @@ class UnconditionalLogitResults(LogitResults):
         """Twice the fall in log-likelihood from a model with one parameter for each record."""
         from scipy.special import xlogy
 
-        cases, controls = self._fit.sample.cases, self._fit.sample.controls
+        cases, controls = self._fit.sample.counted
         saturated = xlogy(cases, cases / (cases + controls)) + xlogy(controls, controls / (cases + controls))
         return max(2 * (float(saturated.sum()) - self.llf), 0.0)
 

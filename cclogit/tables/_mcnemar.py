@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from cclogit._classical import EXPOSED, TableFit, Tabulation, as_counts, from_tables, pair_tables, tabulate_request
-from cclogit._errors import DataError, FormulaError, listing, show
-from cclogit._sample import Exposure, Request
+from cclogit._errors import DataError, DataWarning, FormulaError, listing, show, warn
+from cclogit._sample import Exposure, Request, advice_on_wide_pairs
 from cclogit._types import Floats
 from cclogit.tables._model import TableModel
 from cclogit.tables._results import McNemarResults, results_of
@@ -27,19 +27,23 @@ class McNemar(TableModel):
     """
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        raise TypeError("Use McNemar.from_formula, McNemar.from_counts or McNemar.from_table.")
+        raise TypeError(f"Use McNemar.from_formula, .from_counts or .from_table. {advice_on_wide_pairs()}")
 
     @classmethod
     def _tabulate(cls, request: Request) -> Tabulation:
         if not request.formula.strata:
-            raise FormulaError("McNemar needs the pairs: add strata(pair) to the formula, or pass groups=.")
+            raise FormulaError(
+                "McNemar needs the pairs: add strata(pair) to the formula, or pass groups=. "
+                f"{advice_on_wide_pairs(request)}"
+            )
         tabulation = tabulate_request(request, "McNemar")
         cases, controls = tabulation.everything.n_cases, tabulation.everything.n_controls
         if len(large := np.flatnonzero(cases + controls > 2)):
             raise DataError(
                 f"McNemar is for pairs, but {len(large):,} of the sets are larger: "
                 f"{show(tabulation.labels[0][large[0]])} is {cases[large[0]]:,.0f}:{controls[large[0]]:,.0f}. Use "
-                "StratifiedMH, which takes sets of any shape; for counts of pairs, use from_counts or from_table."
+                "StratifiedMH, which takes sets of any shape; for counts of pairs, use set_counts=, from_counts or "
+                "from_table."
             )
         return tabulation
 
@@ -63,11 +67,22 @@ class McNemar(TableModel):
         reference : label, or position in an array
             The unexposed level. It is required, because textbooks disagree on the order.
         """
-        if isinstance(table, pd.DataFrame):
+        if isinstance(table, pd.DataFrame) and not (table.shape[1] == 2 and len(table) > 3):
             table = _matched_by_label(table)
         square = as_counts(table, "table")
         if square.ndim != 2 or len(square) != square.shape[1] or len(square) < 2:
-            raise DataError(f"table has shape {square.shape}, but must be square, with two levels or more.")
+            raise DataError(
+                f"table has shape {square.shape}, but must be square, with two levels or more. {advice_on_wide_pairs()}"
+            )
+        if (
+            len(square) > 2
+            and square[-1, -1]
+            and all((part[:-1].sum(axis=0) == part[-1]).all() for part in (square, square.T))
+        ):
+            message = "The table's last row and column are the totals of the others, and would count as a level."
+            if not isinstance(table, pd.DataFrame) or table.index.tolist() == list(range(len(table))):
+                raise DataError(f"{message} Drop them; if they are a level, give a frame with named rows and columns.")
+            warn(f"{message} If they are totals, drop them.", DataWarning)
         levels = table.index.tolist() if isinstance(table, pd.DataFrame) else list(range(len(square)))
         if np.ndim(reference) or reference not in levels:
             raise DataError(f"reference={reference!r} is not a level of the table. Choose one of {listing(levels)}.")

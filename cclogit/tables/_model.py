@@ -42,6 +42,7 @@ class TableModel:
         freq_weights: Any = None,
         subset: Any = None,
         missing: Missing = "drop",
+        set_counts: Any = None,
     ) -> Self:
         """Make the model from ``"case ~ exposure + strata(...)"``.
 

@@ -14,13 +14,13 @@ if TYPE_CHECKING:
 
 
 def plot(fit: TableFit, alpha: float, ax: "Axes | None") -> "Axes":
-    tabulation, names = fit.tabulation, fit.tabulation.exposure.names
+    tabulation, names = fit.tabulation, fit.tabulation.exposure.contrasts
     if len(tabulation.everything) == 1 and not fit.paired:
         return forest(exponentiated(names, fit.params, fit.limits(alpha, None)), alpha, ax=ax)
     by_level = len(names) > 1 or fit.paired
     estimates = pd.concat(
         exponentiated(
-            [f"{label}: {name}" if by_level else label for name in names], one.params, one.limits(alpha, None)
+            [f"{name} ({label})" if by_level else label for name in names], one.params, one.limits(alpha, None)
         )
         for label, one in (("Crude", TableFit(tabulation.collapsed())), (method_name(fit), fit))
     )

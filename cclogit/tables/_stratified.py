@@ -7,7 +7,7 @@ import pandas as pd
 
 from cclogit._classical import CELLS, EXPOSED, Method, TableFit, Tables, Tabulation, Variance, as_counts, from_tables
 from cclogit._data import align
-from cclogit._errors import CclogitError, DataError, listing
+from cclogit._errors import CclogitError, DataError, DataWarning, listing, warn
 from cclogit._options import check_choice
 from cclogit.tables._model import TableModel
 from cclogit.tables._results import StratifiedResults, results_of
@@ -107,4 +107,9 @@ def _refuse_contrary_labels(table: Any) -> None:
 
 
 def _tabulation_of(counts: np.ndarray, labels: pd.Index | None) -> Tabulation:
+    if len(counts) > 2 and counts[-1].all() and (counts[:-1].sum(axis=0) == counts[-1]).all():
+        warn(
+            "The last table is the sum of the others, and counts as a stratum. If it is their total, drop it.",
+            DataWarning,
+        )
     return from_tables(Tables(counts[:, 0, ::-1], counts[:, 1, ::-1], np.ones(len(counts))), EXPOSED, labels)

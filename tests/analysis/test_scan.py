@@ -41,7 +41,7 @@ def test_each_row_equals_the_single_fit(model, base, shapes, test, penalty):
     for name in NAMES:
         with quiet():
             fit = model.from_formula(f"case ~ {base} + e", data.assign(e=data[name].astype(float))).fit(penalty=penalty)
-        pvalue = getattr(fit, f"{test}_test")("e").pvalue
+        pvalue = getattr(fit, f"{'lr' if test == 'wald' and 'e' in fit.separated else test}_test")("e").pvalue
         expected = [fit.params["e"], fit.bse["e"], *fit.odds_ratios().loc["e"].iloc[:3], pvalue, fit.nobs]
         close(table.loc[name, ["coef", "se", "odds_ratio", "lower", "upper", "pvalue", "nobs"]], expected, 1e-7)
         assert table.loc[name, "status"] == ("separated" if "e" in fit.separated else "ok")

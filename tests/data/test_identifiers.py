@@ -77,6 +77,7 @@ def test_labels_that_may_join_strangers_are_warned_of(labels, words):
         design.match_controls(P.drop(columns="set").assign(area=labels), case="case", on="area")
 
 
+@pytest.mark.filterwarnings("ignore:Robust errors")
 def test_so_are_those_of_clusters():
     model = ConditionalLogit.from_formula(PAIRED, P.assign(family=P["set"].astype(str).replace({"0": ".", "1": "."})))
     with pytest.warns(DataWarning, match="'family'"):

@@ -94,6 +94,7 @@ def test_a_missing_dose_does_not_become_unexposed(la):
         clogit("case ~ I(dose > 0) + strata(set)", la, missing="raise")
 
 
+@pytest.mark.filterwarnings("ignore:freq_weights is the same")
 def test_one_mask_serves_strata_weights_offsets_and_clusters():
     data = matched(2, [(1, 4)], 40).assign(f=2.0, w=lambda d: 1.0 + d["set"] % 2, c=lambda d: d["set"] // 2)
     for row, name in enumerate(["x", "case", "set", "o", "f", "w", "c"]):
@@ -218,6 +219,7 @@ def test_an_empty_frame_and_a_repeated_column_are_explained():
         clogit(PAIRED, pd.concat([pairs(), pairs()[["x"]]], axis=1))
 
 
+@pytest.mark.filterwarnings("ignore:set_weights are not whole")
 def test_weights():
     data = pairs().assign(w=lambda d: np.where(d["set"].isin([7, 8]), 2, 1))
     close(ratio(clogit(PAIRED, data, set_weights="w")), 1.5)

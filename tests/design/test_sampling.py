@@ -1,10 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import linear_sum_assignment
 from scipy.stats import chisquare
 
 from cclogit import CclogitError, DataError, DataWarning, design
-from tests.helpers import clogit, quiet
+from tests.helpers import clogit, close, quiet
 
 
 def cohort(size, seed=0, rate=0.02):
@@ -167,7 +168,7 @@ def test_case_crossover_is_poisson_regression_with_a_term_for_each_stratum():
     days = pd.DataFrame({"date": pd.date_range("2022-01-01", "2022-06-30"), "ozone": generator.normal(size=181)})
     days["deaths"] = generator.poisson(4 * np.exp(0.2 * days["ozone"]))
     sample = design.case_crossover(days[["date", "deaths"]], days[["date", "ozone"]])
-    fit = clogit("case ~ ozone + strata(set)", sample, set_weights="deaths")
+    fit = clogit("case ~ ozone + strata(set)", sample, set_counts="deaths")
     peer = smf.glm(
         "deaths ~ ozone + stratum", days.assign(stratum=days["date"].dt.strftime("%m%a")), family=Poisson()
     ).fit(tol=1e-12)
@@ -185,3 +186,67 @@ def test_days_that_the_exposures_lack_are_counted():
         design.case_crossover(events.assign(date="01/02/2024"), series(), on="city")
     with pytest.raises(DataError, match="'heat', which the result would overwrite"):
         design.case_crossover(events.assign(heat=1), series(), on="city")
+
+
+def best_by_assignment(data, controls, caliper):
+    """The most places that can be filled and the least distance for them, from a dense assignment problem."""
+    cases, pool = data[data["case"] == 1].loc[lambda d: d.index.repeat(controls)], data[data["case"] == 0]
+    gaps = np.array(
+        [np.abs(cases[name].to_numpy()[:, None] - pool[name].to_numpy()) / width for name, width in caliper.items()]
+    )
+    allowed = (gaps <= 1).all(axis=0) & (cases["sex"].to_numpy()[:, None] == pool["sex"].to_numpy())
+    chosen = linear_sum_assignment(np.where(allowed, gaps.sum(axis=0), 1e6))
+    return allowed[chosen].sum(), gaps.sum(axis=0)[chosen] @ allowed[chosen]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_optimal_matching_fills_the_most_places_and_is_then_closest(seed):
+    rng, controls, caliper = (
+        np.random.default_rng(seed),
+        1 + seed % 3,
+        {"age": 2, "bmi": 1.5} if seed % 2 else {"age": 1},
+    )
+    data = pd.DataFrame(
+        {"case": (rng.random(200) < 0.35) * 1, "sex": rng.integers(2, size=200), "age": rng.integers(40, 60, 200)}
+    )
+    data["bmi"] = rng.normal(25, 2, 200).round(seed % 4)
+    with quiet():
+        drawn = design.match_controls(
+            data, case="case", controls=controls, on="sex", caliper=caliper, method="optimal", seed=seed
+        )
+    sets = drawn.groupby("set")
+    gaps = pd.DataFrame(
+        {name: (drawn[name] - sets[name].transform("first")).abs() / width for name, width in caliper.items()}
+    )
+    assert (
+        drawn.index.is_unique
+        and gaps.max().max() <= 1
+        and sets.size().max() <= 1 + controls
+        and sets["sex"].nunique().max() == 1
+    )
+    close([(drawn["case"] == 0).sum(), gaps.sum().sum()], best_by_assignment(data, controls, caliper))
+
+
+def test_nobody_is_their_own_control_and_controls_get_an_index_date():
+    cohort = pd.DataFrame({"id": [1, 1, 2, 2], "from": [0, 1, 0, 5], "to": [1, 2, 5, 9], "ill": [0, 1, 0, 0]})
+    options = {"entry": "from", "exit": "to", "event": "ill"}
+    assert design.sample_risk_sets(cohort, id="id", time="at", **options)[["id", "at"]].to_numpy().tolist() == [
+        [1, 2],
+        [2, 2],
+    ]
+    with pytest.raises(DataError, match="id 1 overlaps itself"):
+        design.sample_risk_sets(cohort.iloc[[1, 1, 2]], id="id", **options)
+    with pytest.warns(DataWarning, match="its own control"):
+        design.sample_risk_sets(cohort.iloc[[1, 1, 2]], **options)
+    with pytest.raises(DataError, match="would overwrite"):
+        design.sample_risk_sets(cohort, time="to", **options)
+
+
+def test_the_stratum_of_a_crossover_is_the_year_month_and_weekday_of_one_place():
+    days = pd.DataFrame({"date": pd.date_range("2022-12-01", "2024-01-31")}).merge(
+        pd.Series(["a", "b"], name="city"), how="cross"
+    )
+    sets = design.case_crossover(days, days.assign(x=1.0), on="city", stratum="block")
+    calendar = sets.groupby([sets["city"], sets["date"].dt.to_period("M"), sets["date"].dt.weekday])["block"]
+    assert calendar.nunique().max() == 1
+    assert sets["block"].nunique() == calendar.ngroups == 2 * 14 * 7

@@ -96,6 +96,7 @@ def test_firth_with_eliminated_intercepts_is_firth_with_dummies():
     close(fit.predict(data), dummies.predict(), 1e-7)
 
 
+@pytest.mark.filterwarnings("ignore:Robust errors")
 def test_sandwich_errors_agree_with_enumeration(data):
     model = ConditionalLogit.from_formula(FORMULA, data, set_weights="w")
     robust, clustered = model.fit(cov_type="robust"), model.fit(cov_type="cluster", cluster="family")
@@ -109,6 +110,7 @@ def test_sandwich_errors_agree_with_enumeration(data):
     close(robust.t_test("z").sd, robust.bse["z"])
 
 
+@pytest.mark.filterwarnings("ignore:Robust errors")
 def test_copies_of_sets_in_one_cluster_add_no_information():
     twice = pd.concat([pairs(), pairs().assign(set=lambda d: d["set"] + 10)])
     fit = ConditionalLogit.from_formula(PAIRED, twice).fit(cov_type="cluster", cluster=twice["set"] % 10)
@@ -122,6 +124,7 @@ def test_sandwich_with_eliminated_intercepts_is_that_with_dummies(data):
         close(fit.bse, dummies.fit(cov_type="cluster", cluster="family").bse[["x", "z"]], 1e-7)
 
 
+@pytest.mark.filterwarnings("ignore:Robust errors")
 def test_sandwich_of_records_is_that_of_their_subjects():
     counts = records((3, 1, 4, 5), (2, 6, 1, 9), (1, 0, 2, 2), (5, 3, 1, 0))
     by_count = ConditionalLogit.from_formula("cbind(cases, controls) ~ x + strata(set)", counts)
@@ -131,6 +134,7 @@ def test_sandwich_of_records_is_that_of_their_subjects():
     )
 
 
+@pytest.mark.filterwarnings("ignore:Robust errors")
 def test_likelihood_methods_say_that_they_assume_the_model(data):
     fit = ConditionalLogit.from_formula(FORMULA, data).fit(cov_type="robust")
     assert all("assumes the model" in test.name for test in (fit.lr_test(), fit.score_test()))

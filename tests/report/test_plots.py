@@ -106,3 +106,30 @@ def test_without_matplotlib_the_error_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match="pip install"):
         clogit(PAIRED, pairs()).plot()
+
+
+def test_a_forest_plot_speaks_of_levels_and_draws_no_coefficient_of_a_curve(la):
+    ax = drawn(clogit("case ~ C(dose) + ns(age, 2) + gall * factor(hypertension) + strata(set)", la).plot())
+    assert labels(ax) == [
+        *(f"dose: {level} vs 0" for level in "123"),
+        "gall, at hypertension = 0",
+        "hypertension: 1 vs 0, at gall = 0",
+        "gall \u00d7 hypertension = 1",
+        "ns(age, 2)",
+    ]
+    assert len(intervals(ax)) == 6
+
+
+def test_a_curve_marks_the_end_of_the_data_and_the_values_held(la):
+    with quiet():
+        ax = drawn(
+            clogit("case ~ duration * gall + strata(set)", la).plot_effect("duration", range(0, 151, 6), reference=0)
+        )
+    assert ax.lines[0].get_xdata().max() == la["duration"].max()
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["Beyond the data"]
+    assert ax.get_title("left") == "At gall = 0"
+
+
+def test_the_profile_of_a_robust_fit_says_that_it_is_not_robust(la):
+    fit = ConditionalLogit.from_formula("case ~ estrogen + strata(set)", la).fit(cov_type="robust")
+    assert "not robust" in drawn(fit.plot_profile("estrogen")).get_title("left")

@@ -36,7 +36,12 @@ def results():
         stratified.homogeneity_test(by="age_group")
         return {
             "clustered": ConditionalLogit.from_formula(spline, la).fit(cov_type="cluster", cluster="family"),
-            "studied": ConditionalLogit.from_formula(learning, la, subset=la["member"] < 3).fit(),
+            "studied": ConditionalLogit.from_formula(
+                learning, la, subset=la["member"] < 3, set_counts=1 + la["set"] % 2
+            ).fit(),
+            "sampled": UnconditionalLogit.from_formula(
+                "case ~ gall + age", la, sampling_weights=9 - 8 * la["case"]
+            ).fit(),
             "separated": ConditionalLogit.from_formula("case ~ gall + rare + age_group + strata(set)", la).fit(),
             "firth": UnconditionalLogit.from_formula(
                 "case ~ rare + band + np.sqrt(age)", la, subset=la["member"] < 3
@@ -55,6 +60,9 @@ def figures(result):
     with quiet():
         if hasattr(result, "params"):
             found |= {"odds_ratios": result.odds_ratios(), "bse": result.bse, "exclusions": result.exclusions}
+        if "Sampling weights" in str(result):
+            return _as_lists(found | {"new": result.predict(study().iloc[100:115])})
+        if hasattr(result, "params"):
             found["score_test"] = result.score_test().statistic
         if hasattr(result, "predict"):
             found |= {"fitted": result.predict().iloc[:15], "new": result.predict(study().iloc[100:115])}
@@ -64,6 +72,10 @@ def figures(result):
             found["table"] = result.table.drop(columns="difference", errors="ignore")
         else:
             found |= {"exact": result.conf_int(method="exact"), "by": result.homogeneity_test(by="age_group").statistic}
+    return _as_lists(found)
+
+
+def _as_lists(found):
     return {name: np.ravel(np.asarray(value, float)).tolist() for name, value in found.items()}
 
 

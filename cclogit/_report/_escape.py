@@ -1,0 +1,42 @@
+"""Labels stay text, in every format."""
+
+import csv
+import html
+import io
+import re
+from collections.abc import Iterable
+
+_NUMBER = re.compile(r"[-+]?(inf|[\d.,]+(e[-+]?\d+)?)")
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # after a line break, a bracket or a star would be read as its argument
+    "]": "{]}",
+    "*": "{*}",
+    **{sign: "\\" + sign for sign in "&%$#_{}"},
+}
+
+
+def for_latex(text: str) -> str:
+    return "".join(_LATEX.get(letter, letter) for letter in text)
+
+
+def for_html(text: str) -> str:
+    # A notebook reads text between two dollars as mathematics, unless a tag comes between them.
+    return html.escape(text).replace("$", "<span>$</span>")
+
+
+def for_spreadsheet(text: str) -> str:
+    """A spreadsheet runs a cell that starts as a formula does, unless an apostrophe comes first."""
+    runs = text.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text)
+    return f"'{text}" if runs else text
+
+
+def as_csv(rows: Iterable[Iterable[str]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(for_spreadsheet, row) for row in rows)
+    return text.getvalue()

@@ -1,8 +1,29 @@
-"""Draw the pictures of the manual's page on reporting into docs/images."""
+"""Draw the manual's pictures into docs/images. That of the Word table needs LibreOffice, Poppler and ImageMagick."""
 
+import contextlib
+import doctest
+import re
+import subprocess
+import tempfile
 from pathlib import Path
+from typing import Any
 
 from cclogit import ConditionalLogit, StratifiedMH, compare, datasets
+
+IMAGES = Path(__file__).parents[1] / "docs" / "images"
+
+
+def of_the_paper() -> dict[str, Any]:
+    """Run the page's own examples."""
+    names: dict[str, Any] = {}
+    code = "\n".join(re.findall(r"```pycon\n(.*?)```", (IMAGES.parent / "paper.md").read_text(), re.DOTALL))
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        exec(doctest.script_from_examples(code), names)
+        for command in ("soffice --headless --convert-to pdf table2.docx", "pdftoppm -png -r 110 table2.pdf page"):
+            subprocess.run(command.split(), check=True)
+        trim = "convert page-1.png -trim +repage -bordercolor white -border 15 -strip"
+        subprocess.run([*trim.split(), IMAGES / "table.png"], check=True)
+    return {"subgroups": names["subgroups"].plot(), "lags": names["lags"].plot_lags("ozone", 50, reference=40)}
 
 
 def main() -> None:
@@ -17,8 +38,8 @@ def main() -> None:
         "effect": curve.plot_effect("duration", range(97), reference=0),
         "influence": fit.get_influence().plot(),
     }
-    for name, ax in pictures.items():
-        ax.figure.savefig(Path("docs", "images", f"{name}.png"), dpi=100)
+    for name, ax in (pictures | of_the_paper()).items():
+        ax.figure.savefig(IMAGES / f"{name}.png", dpi=100)
 
 
 if __name__ == "__main__":

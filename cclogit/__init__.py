@@ -15,7 +15,8 @@ from cclogit._errors import (
 )
 from cclogit._hypothesis import HypothesisTest
 from cclogit._load import load
-from cclogit.analysis import compare, cross_check, scan
+from cclogit._report import ResultTable, export
+from cclogit.analysis import anova, characteristics, compare, cross_check, model_table, pool, scan
 from cclogit.regression import ConditionalLogit, UnconditionalLogit
 from cclogit.tables import McNemar, StratifiedMH
 
@@ -33,14 +34,20 @@ __all__ = [
     "LimitError",
     "McNemar",
     "OmittedTermWarning",
+    "ResultTable",
     "SeparationWarning",
     "SparseStrataWarning",
     "StratifiedMH",
     "UnconditionalLogit",
+    "anova",
+    "characteristics",
     "compare",
     "cross_check",
     "datasets",
     "design",
+    "export",
     "load",
+    "model_table",
+    "pool",
     "scan",
 ]

@@ -115,6 +115,12 @@ def _encode(value: Any, arrays: list[np.ndarray], otherwise: Callable[[Any], Any
             return {"objects": each(value.tolist())}
         case pd.Index():
             return _encode_index(value, each)
+        case pd.DataFrame():
+            return {
+                "frame": each(
+                    [value.columns, value.index, *(pd.Index(value.iloc[:, i]) for i in range(value.shape[1]))]
+                )
+            }
         case pd.Series():
             return {"series": each([pd.Index(value), value.index])}
     return _encode_label(value, each) or otherwise(value)
@@ -175,6 +181,9 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "dict": lambda *pairs: dict(pairs),
     "objects": lambda *items: np.array(items, dtype=object),
     "series": lambda values, index: pd.Series(values.array, index),
+    "frame": lambda names, index, *columns: (
+        pd.DataFrame({i: one.array for i, one in enumerate(columns)}).set_axis(names, axis=1).set_axis(index)
+    ),
     "range index": lambda start, stop, step, name: pd.RangeIndex(start, stop, step, name=name),
     "multi-index": lambda *levels: pd.MultiIndex.from_arrays(levels),
     "categorical index": lambda codes, levels, ordered, name: pd.CategoricalIndex(

@@ -56,3 +56,16 @@ def normal_pvalue(z: Floats) -> Floats:
     from scipy.special import ndtr
 
     return 2 * ndtr(-np.abs(z))
+
+
+@dataclass(frozen=True, repr=False)
+class FTest(HypothesisTest):
+    """A test whose statistic is F, on `df` and `_denominator` degrees of freedom."""
+
+    _denominator: float
+
+    def __repr__(self) -> str:
+        return (
+            f"{self.name}: F({self.df}, {self._denominator:.4g}) = {self.statistic:.4g}, p = {self.pvalue:.3g} (null: "
+            f"{self.null})"
+        )

@@ -4,7 +4,8 @@ from typing import IO, Any
 
 from cclogit._archive import unpack
 from cclogit._files import PathLike
-from cclogit.analysis import _Comparison, _CrossCheck
+from cclogit._report import ResultTable
+from cclogit.analysis import _Comparison, _CrossCheck, _Pooled
 from cclogit.regression import ConditionalLogit, UnconditionalLogit
 from cclogit.tables import StratifiedMH
 
@@ -38,6 +39,10 @@ def _restore(record: dict[str, Any]) -> Any:
             return UnconditionalLogit._restore(record)
         case "stratified" | "mcnemar":
             return StratifiedMH._restore(record)
+        case "table":
+            return ResultTable._of(**record["parts"])
+        case "pooled":
+            return _Pooled._restore(record)
         case "comparison":
             return _Comparison({method: _restore(part) for method, part in record["results"].items()})
         case "cross-check":

@@ -213,6 +213,44 @@ def deviance(cell):
     return cell.fit.deviance, 2 * (xlogy(records["sum"], records["mean"]).sum() - cell.oracle.llf)
 
 
+def default_statistic(oracle, names):
+    return oracle.ratio(names) if oracle.factor is None else oracle.wald(names)
+
+
+def trend(cell):
+    oracle = cell.setting.oracle({"x": cell.data["x"], "score": cell.data["g"].map({"a": 0, "b": 1, "c": 2})})
+    return cell.setting.fit(terms=["x", "g"]).trend_test("g").statistic, default_statistic(oracle, ["score"])
+
+
+def nonlinearity(cell):
+    oracle = cell.setting.oracle({"x": cell.data["x"], "square": cell.data["x"] ** 2})
+    fit = cell.setting.fit(terms=["poly(x, 2)"])
+    return fit.nonlinearity_test("x").statistic, default_statistic(oracle, ["square"])
+
+
+def subgroups(cell):
+    oracle = cell.oracle
+    table = cell.setting.fit(terms=[name for name in cell.slopes if name != "a:b"]).subgroups("a", "b").frame
+    expected = [*np.exp([oracle.default[0], oracle.contrast(a=1, a_b=1)[0], *oracle.default[1:3]])]
+    return [*table["odds_ratio"], *table.iloc[0][["lower", "upper", "p_interaction"]]], [
+        *expected,
+        chi2.sf(default_statistic(oracle, ["a:b"]), 1),
+    ]
+
+
+def e_value(cell):
+    estimate, lower, upper, _ = cell.oracle.default
+    ratios = np.exp([abs(estimate), max(lower, -upper, 0)])
+    return cell.fit.e_value("a"), ratios + np.sqrt(ratios * (ratios - 1))
+
+
+def lags(cell):
+    data = cell.setting.data
+    ax = cell.setting.fit(data.assign(x_lag1=data["a"]), ["lagged(x, 1)"]).plot_lags("x", 2, reference=0)
+    oracle = cell.setting.oracle(cell.data[["x", "a"]])
+    return ax.lines[0].get_ydata(), np.exp(2 * oracle.beta[["x", "a"]])
+
+
 def parameters(cell):
     return len(cell.oracle.names)
 
@@ -250,6 +288,13 @@ METHODS = {
         np.exp(c.oracle.beta["x"]),
     ),
     "save": saved,
+    "term_tests": lambda c: (c.fit.term_tests().loc["x", "statistic"], default_statistic(c.oracle, ["x"])),
+    "trend_test": trend,
+    "nonlinearity_test": nonlinearity,
+    "subgroups": subgroups,
+    "e_value": e_value,
+    "plot_lags": lags,
+    "scale": lambda c: (c.fit.scale, 1),
 }
 NEED_A_LIKELIHOOD = {
     "llf": lambda c: (c.fit.llf, c.oracle.llf),

@@ -14,7 +14,7 @@ from cclogit import CclogitError, datasets
 from tests import released
 
 PACKAGE = Path(cclogit.__file__).parent
-BASE = {"_types", "_cached", "_errors", "_options", "_hypothesis", "_archive", "_files"}
+BASE = {"_types", "_cached", "_errors", "_options", "_hypothesis", "_archive", "_files", "_scores"}
 BELOW = ["_data", "_formula", "_sample", "_likelihood", "_solver", "_report"]
 MAY_IMPORT = {
     **dict.fromkeys([*BASE, "_data", "_likelihood", "_solver", "_report", "datasets"], frozenset()),
@@ -27,7 +27,7 @@ MAY_IMPORT = {
     "tables": {"_data", "_sample", "_report", "_classical"},
     "design": {"_data", "_sample"},
     "analysis": {*BELOW, "_inference", "_measures", "_classical", "regression", "tables"},
-    "_load": {"regression", "tables", "analysis"},
+    "_load": {"_report", "regression", "tables", "analysis"},
 }
 
 

@@ -1,15 +1,9 @@
 """Tests that exposure and disease are unrelated within strata."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
-
 import numpy as np
-import pandas as pd
 
 from cclogit._classical._counts import Tables
-from cclogit._data import as_text
 from cclogit._errors import CclogitError, listing
-from cclogit._options import numbers_for
 from cclogit._solver import quadratic_form
 from cclogit._types import Floats
 
@@ -42,25 +36,6 @@ def trend_statistic(tables: Tables, scores: Floats, correction: float) -> float:
     excess, covariance = null_moments(tables)
     variance = -(covariance * np.subtract.outer(scores, scores) ** 2).sum() / 2
     return corrected(excess @ (scores - scores[0]), variance, correction)
-
-
-def read_scores(scores: Any, labels: Sequence[Any], noun: str) -> Floats:
-    """One score for each label: in order, or by label from a mapping or a Series."""
-    values = numbers_for(scores, labels)
-    if values is None or np.ptp(values) == 0:
-        raise CclogitError(
-            f"scores must be {len(labels)} finite numbers, not all equal, one for each {noun} used: "
-            f"{listing(labels, 12)}."
-        )
-    return values
-
-
-def describe_scores(scores: Any, labels: Sequence[Any]) -> str:
-    """For the name of a test: which label got which score, where the user gave them by position."""
-    if isinstance(scores, Mapping) or (isinstance(scores, pd.Series) and all(label in scores for label in labels)):
-        return ""
-    pairs = [f"{as_text(label)} = {score:g}" for label, score in zip(labels, np.ravel(scores), strict=True)]
-    return f" (scores: {', '.join(pairs if len(pairs) <= 12 else [*pairs[:3], '...', pairs[-1]])})"
 
 
 def half_spacing(scores: Floats) -> float:

@@ -16,6 +16,7 @@ from cclogit._classical._tabulation import Tabulation
 from cclogit._errors import CclogitError, CclogitWarning, DataWarning, LimitError, SparseStrataWarning, counted, listing
 from cclogit._hypothesis import HypothesisTest, chi_squared, normal_pvalue
 from cclogit._options import check_choice, check_flag, critical_z
+from cclogit._scores import describe_scores, read_scores
 from cclogit._types import Floats
 
 Interval = Literal["wald", "test-based", "score", "cornfield", "exact", "mid-p"]
@@ -118,8 +119,8 @@ class TableFit:
         )
         given, scores = scores, exposure.scores
         if given is not None:
-            scores = _association.read_scores(given, exposure.levels, "level")
-            name += _association.describe_scores(given, exposure.levels)
+            scores = read_scores(given, exposure.levels, "level")
+            name += describe_scores(given, exposure.levels)
         # For pairs the correction applies to the sum of case-less-control differences, which is twice Mantel's sum.
         half = _association.half_spacing(scores) / (2 if self.paired else 1) if correction else 0.0
         statistic = _association.trend_statistic(self.tabulation.tables, scores, half)

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cclogit._classical._association import corrected, describe_scores, half_spacing, read_scores
+from cclogit._classical._association import corrected, half_spacing
 from cclogit._classical._counts import Fourfold
 from cclogit._classical._estimates import common_ratio, empirical_logits
 from cclogit._classical._hypergeometric import exact_moments, extreme_side, fitted_moments, matching_ratio
@@ -13,6 +13,7 @@ from cclogit._classical._zelen import zelen
 from cclogit._errors import CclogitError, DataError, SparseStrataWarning, counted, warn
 from cclogit._hypothesis import HypothesisTest, chi_squared
 from cclogit._options import check_choice, check_flag
+from cclogit._scores import describe_scores, read_scores
 from cclogit._types import Floats, Indices
 
 Homogeneity = Literal["breslow-day", "tarone", "woolf", "zelen", "conditional"]

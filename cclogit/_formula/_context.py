@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -92,10 +92,10 @@ class Context:
         result = self.evaluate(expression)
         return column_of(result).gaps
 
-    def study(self, expression: Expression) -> dict[str, Lesson]:
+    def study(self, expression: Expression, outcome: tuple[Floats, Floats] | None) -> dict[str, Lesson]:
         """What R's functions in an expression learn from these rows, which are all of the data."""
         lessons: dict[str, Lesson] = {}
-        interpreter = self._interpreter(expression, lessons, studying=True)
+        interpreter = replace(self._interpreter(expression, lessons), studying=True, outcome=outcome)
         with explained(expression):
             for call in expression.outline.learners:
                 interpreter.study(call)
@@ -104,9 +104,9 @@ class Context:
                 raise FormulaError("R's functions cannot learn through a spline. Compute the inner part as a column.")
         return kept
 
-    def _interpreter(self, expression: Expression, lessons: dict[str, Lesson], studying: bool = False) -> Interpreter:
+    def _interpreter(self, expression: Expression, lessons: dict[str, Lesson]) -> Interpreter:
         subjects = self.memory.subjects
-        return Interpreter(self.columns, self.length, self.lookup, expression.callers, lessons, subjects, studying)
+        return Interpreter(self.columns, self.length, self.lookup, expression.callers, lessons, subjects)
 
     def _as_rows(self, result: Any) -> Column | Categories:
         if type(result) in (list, tuple) and len(result) == self.length:

@@ -66,6 +66,10 @@ class Expression:
         """Names that are called. A column of the same name does not hide them."""
         return tuple(self.outline.functions)
 
+    def calls(self, function: str) -> bool:
+        """Whether it uses this function of ours."""
+        return function in self.functions and function not in self.callers
+
     @property
     def least_width(self) -> int:
         """The columns that it is sure to make, where a spline states them as a plain number."""
@@ -160,6 +164,10 @@ class Outline:
             self._walk(call.subject, rows and not (ours and name in CONTRASTS))
             self._each(others, rows and not (ours and name in TRANSFORMS and name != "te"))
             return
+        if name == "lagged" and not (
+            call is self.tree and isinstance(call.subject, Call) and call.subject.function == "cbind"
+        ):
+            raise FormulaError("lagged() is a term of its own. Put any arithmetic inside it, as in lagged(x / 10, 3).")
         self.decides_gaps |= function.gaps and not self._studying
         self.has_r_statistic |= function.is_statistic
         if function.learn is not None and self._bound:

@@ -71,6 +71,7 @@ class Interpreter:
     lessons: dict[str, Lesson]
     subjects: Floats | None = None
     studying: bool = False
+    outcome: tuple[Floats, Floats] | None = None
     kept: set[str] = field(default_factory=set)
     """The sites whose lessons must outlive a study: R's, and the transforms that one of R's has learnt through."""
     visited: list[str] = field(default_factory=list)
@@ -209,7 +210,9 @@ class Interpreter:
         counts = self.subjects if is_rows(rows, self.length) else None
         if self.subjects is not None and counts is None and np.ndim(rows) == 1 and not isinstance(rows, list):
             raise FormulaError("with set_counts=, a statistic must be of a whole column. Write its value instead.")
-        lesson = self.lessons[call.site] = learn(Observed(lift(rows), counts), **given).of(call.text)
+        lesson = self.lessons[call.site] = learn(
+            Observed(lift(rows), counts, self.outcome if is_rows(rows, self.length) else None), **given
+        ).of(call.text)
         self.kept.update([call.site, *(self.visited[start:] if lesson.state is not None else ())])
 
     def _pythons_statistic(self, call: Call) -> Any:

@@ -29,6 +29,8 @@ class Observed(NamedTuple):
 
     column: Column
     counts: Floats | None = None
+    outcome: tuple[Floats, Floats] | None = None
+    """The cases and the controls in each row, for a function that asks for them."""
 
     def numbers(self, user: str, *, finite: bool = False) -> tuple[Floats, Floats | None]:
         """The values that are there, sorted, with their counts."""

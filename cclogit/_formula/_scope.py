@@ -63,14 +63,23 @@ class Scope:
     def unstudied(self, expressions: Iterable[Expression]) -> list[Expression]:
         return [part for part in expressions if part.outline.learners and part.code not in self.lessons]
 
-    def studied(self, expressions: Iterable[Expression], source: Source, counts: Floats | None = None) -> "Scope":
-        """Add what R's functions learn from every row of the data, which stands `counts` times in it."""
+    def studied(
+        self,
+        expressions: Iterable[Expression],
+        source: Source,
+        counts: Floats | None,
+        outcome: tuple[Floats, Floats] | None = None,
+    ) -> "Scope":
+        """Add what R's functions learn from every row of the data, which stands `counts` times in it.
+
+        `outcome` has the cases and the controls of each row, for quantiles().
+        """
         lessons = dict(self.lessons)
         for expression in self.unstudied(expressions):
             whole = source.whole()
             columns = {name: whole.peek(name) for name in expression.names if name in whole}
             context = Context(columns, len(whole), self.lookup, {}, Memory(counts))
-            lessons[str(expression.code)] = context.study(expression)
+            lessons[str(expression.code)] = context.study(expression, outcome)
         return replace(self, lessons=lessons)
 
     def of(self, expressions: Iterable[Expression]) -> list[Lesson]:

@@ -11,6 +11,7 @@ from cclogit._data import Source, header_key
 from cclogit._errors import FormulaError
 from cclogit._formula._algebra import Terms
 from cclogit._formula._expression import Expression
+from cclogit._formula._lags import code_with_lags
 from cclogit._formula._limits import check_width, too_deep
 from cclogit._formula._nodes import Operation
 from cclogit._formula._scope import callers_functions, check_is_the_data
@@ -88,7 +89,7 @@ def parse(text: str, source: Source, data: Any, options: Callable[[], list[Hasha
         raise FormulaError(f"{brief(text)!r} needs an outcome, then '~', then terms. {_EXAMPLE}")
     outcome = _outcome(left)
     right = tokens[len(left) + 1 :]
-    formula = _Reader(right).formula()
+    formula = _Reader(right, source).formula()
     if any(token.kind == "dot" for token in right):
         formula = _with_dot(right, source, [*options(), *(name for part in outcome for name in part.names)])
     return replace(formula, text=" ".join(as_typed(tokens).split()), outcome=outcome)
@@ -101,14 +102,14 @@ def parse_terms(text: str, source: Source) -> Formula:
     )
     if not tokens or any(token.kind == "dot" for token in tokens):
         raise FormulaError(f"Terms must be text that names each one, such as 'age + sex', not {text!r}.")
-    return _Reader(tokens).formula()
+    return _Reader(tokens, source).formula()
 
 
-def _expression(tokens: Sequence[Token], name: Any = as_term_name) -> Expression:
+def _expression(tokens: Sequence[Token], name: Any = as_term_name, code: str | None = None) -> Expression:
     if len(tokens) == 1 and tokens[0].kind in ("name", "column"):
         return Expression.of_column(tokens[0].value)
     calls = [token.text for token, after in pairwise(tokens) if after.symbol == "("]
-    expression = Expression(name(tokens), as_code(tokens), None, callers_functions(set(calls)))
+    expression = Expression(name(tokens), code or as_code(tokens), None, callers_functions(set(calls)))
     try:
         return replace(expression, callers=expression.callers & set(expression.functions))
     except FormulaError:
@@ -160,12 +161,12 @@ def _outcome(tokens: Sequence[Token]) -> tuple[Expression, ...]:
 
 def _with_dot(tokens: Sequence[Token], source: Source, used: list[Hashable]) -> Formula:
     """A first reading finds the columns that are named, and a second puts all the others for the dot."""
-    reader = _Reader(tokens)
+    reader = _Reader(tokens, source)
     reader.formula()
     named = [name for parts in reader.factors for part in parts for name in part.names]
     taken = set(map(header_key, [*used, *named]))
     implied = [_tidy_name(header, source) for header in dict.fromkeys(source.names) if header_key(header) not in taken]
-    formula = replace(_Reader(tokens, implied).formula(), implied=tuple(implied))
+    formula = replace(_Reader(tokens, source, implied).formula(), implied=tuple(implied))
     alone = {header_key(term[0].column) for term in formula.terms if len(term) == 1} | reader.removed
     inside = [name for part in formula.factors for name in part.variables if name in source]
     if left_out := [name for name in dict.fromkeys(inside) if header_key(name) not in alone]:
@@ -185,8 +186,8 @@ def _tidy_name(header: Hashable, source: Source) -> Hashable:
 class _Reader:
     """Precedence climbing over the operators of terms. Whatever stands between them is an expression."""
 
-    def __init__(self, tokens: Sequence[Token], implied: Sequence[Hashable] = ()) -> None:
-        self.tokens, self.implied, self.place = tokens, implied, 0
+    def __init__(self, tokens: Sequence[Token], source: Source, implied: Sequence[Hashable] = ()) -> None:
+        self.tokens, self.source, self.implied, self.place = tokens, source, implied, 0
         self.factors: list[tuple[Expression, ...]] = []
         """By number: one expression, or the arguments of a special term."""
         self.numbers: dict[str, int] = {}
@@ -326,7 +327,8 @@ class _Reader:
                 )
             return Terms(intercept=bool(tokens[0].value))
         if (kind := _called(tokens)) not in _SPECIALS:
-            expression = _expression(tokens)
+            lags = kind == "lagged" and not callers_functions([kind])
+            expression = _expression(tokens, code=code_with_lags(tokens, self.source) if lags else None)
             return Terms.of(
                 [(self._number(expression.name if expression.code is None else f"={expression.name}", (expression,)),)]
             )

@@ -11,7 +11,7 @@ import patsy.builtins
 
 from cclogit._data import Column, Kind
 from cclogit._errors import DataError, FormulaError
-from cclogit._formula import _bases, _basic, _categories, _statistics
+from cclogit._formula import _bases, _basic, _categories, _epidemiology, _statistics
 from cclogit._formula._compare import compare, is_in
 from cclogit._formula._lessons import Lesson
 from cclogit._formula._nodes import Call, Constant
@@ -94,6 +94,8 @@ FUNCTIONS: dict[str, Function] = {
     "as.integer": Function(_categories.as_integer, 0, _categories.learn_numeric, factors=True, gaps=True),
     "cut": Function(_categories.cut, 0, _categories.learn_cut, gaps=True),
     "ns": Function(_basis("ns", _bases.ns), 0, _bases.learn_ns),
+    "quantiles": Function(_epidemiology.quantiles, 0, _epidemiology.learn_quantiles),
+    "lagged": Function(_epidemiology.lagged, 0, _epidemiology.learn_lagged),
     "rcs": Function(_basis("rcs", _bases.rcs), 0, _bases.learn_rcs),
     "poly": Function(_basis("poly", _bases.poly), 0, _bases.learn_poly),
     **{name: Function(_constant, 0, learn) for name, learn in (_STATISTICS | {"IQR": _statistics.iqr}).items()},
@@ -146,15 +148,15 @@ PACKAGES = ("base", "stats", "splines", "survival", "rms")
 
 INSTEAD_OF_R = {
     **dict.fromkeys(["pspline", "s", "Ns", "nsk", "rcspline.eval", "lspline", "lsp"], "ns(x, df=4) or rcs(x, 4)"),
-    **dict.fromkeys(["crossbasis", "onebasis"], "the name of a matrix that holds the basis"),
+    **dict.fromkeys(["crossbasis", "onebasis"], "lagged(x, 3), or the name of a matrix that holds the basis"),
     **dict.fromkeys(["ordered", "as.ordered"], "C(x, Poly) for R's contrasts, or factor(x) for a reference level"),
     **dict.fromkeys(["if_else", "case_when", "fifelse", "replace"], "ifelse(condition, a, b)"),
     **dict.fromkeys(["coalesce", "replace_na"], "ifelse(is.na(x), 0, x)"),
-    **dict.fromkeys(["ntile", "cut2", "quantcut"], "cut(x, quantile(x), include.lowest=TRUE)"),
+    **dict.fromkeys(["ntile", "cut2", "quantcut"], "quantiles(x, 4, among='all')"),
     **dict.fromkeys(["paste", "paste0"], "interaction(a, b)"),
     **dict.fromkeys(["fct_relevel", "Relevel"], "relevel(x, 'level')"),
     **dict.fromkeys(["frailty", "tt", "ridge"], "the column itself, or cluster(id) for robust errors"),
-    **dict.fromkeys(["lag", "Lag"], "the columns that design.case_crossover(lags=...) makes"),
+    **dict.fromkeys(["lag", "Lag"], "lagged(x, 3), on the columns that design.case_crossover makes"),
     **dict.fromkeys(["as.vector", "as.matrix"], "its argument alone"),
     "difftime": "as.numeric(a - b), which is in days",
     "signif": "round(x, digits)",

@@ -69,6 +69,8 @@ def _robust_errors(fit: Fit) -> str | None:
         remedy = "Merge rare levels, or trim the largest weights."
     elif not fit.conditional and fit.sample.sets is not None and sandwich.cluster is None:
         remedy = "The strata are the units here. To take subjects as units, write C(stratum) for strata(stratum)."
+    if sandwich.cluster is not None and fit.sample.copies is not None:
+        remedy += " All copies of a counted set lie in its cluster; cov_type='robust' takes each copy as a unit."
     if sandwich.n_units <= len(fit.kept):
         return (
             f"Robust errors from {sandwich.n_units} independent units cannot support "

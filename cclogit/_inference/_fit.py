@@ -1,6 +1,6 @@
 """One fit: its problem, options and estimate, and the figures that follow directly from them."""
 
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -11,6 +11,7 @@ from cclogit._errors import CclogitWarning, warn
 from cclogit._formula import Design
 from cclogit._hypothesis import chi_squared, normal_pvalue
 from cclogit._inference._estimate import Estimate
+from cclogit._inference._in_memory import InMemory
 from cclogit._inference._problem import Problem
 from cclogit._inference._restricted import Profile, Restriction
 from cclogit._inference._sandwich import Sandwich, unit_scores
@@ -50,10 +51,36 @@ class Fit:
         fit = Fit.of(problem, self.penalty)
         return fit if self.sandwich is None else fit.robust(self.sandwich.cluster)
 
+    def on_rows_of(self, sample: Sample) -> "Fit":
+        """The same model on some of its rows."""
+        order = [column for column in self.problem.order if column in self.kept]
+        return self.alike(replace(InMemory.of(sample, self.conditional), order=order))
+
     def with_only(self, columns: Collection[int]) -> "Fit":
         """The same rows, sets, offsets and options with these columns and any intercept."""
         order = [column for column in self.problem.order if column in columns or column == self.design.intercept]
         return self.alike(replace(self.problem, order=order))
+
+    def exchanged(
+        self,
+        out: Collection[int],
+        exog: Floats,
+        purpose: str,
+        *,
+        then: Sequence[int] = (),
+        problem: Problem | None = None,
+    ) -> tuple["Fit", list[int]]:
+        """The fit with `exog` (n, k) in place of the columns `out`, and the places of those k.
+
+        Where columns are collinear, those of `exog` give way to the old ones, and those that come `then` to both.
+        What this fit omits stays out.
+        """
+        self.penalty.require_invariance(purpose)
+        old = problem or self.problem
+        wider = old.with_columns(exog)
+        added = wider.order[len(old.order) :]
+        staying = (one for one in old.order if one in self.kept and one not in out)
+        return self.alike(replace(wider, order=[*staying, *added, *then])), added
 
     @property
     def sample(self) -> Sample:

@@ -89,6 +89,7 @@ class Partitioned(Problem):
             if not part.is_rowwise:
                 raise FormulaError(f"With a Dask frame, compute {part.name} as a column first, and name that.")
         if unstudied := template.scope.unstudied(template.expressions):  # only their columns meet on one worker
+            unstudied += template.formula.outcome if any(part.calls("quantiles") for part in unstudied) else ()
             names = [name for part in unstudied for name in part.names if name in template.source]
             frames = _columns(data, template, [*names, *template.weights.values()]).to_delayed()
             template = replace(template, scope=_together(partitions.study, template, frames))

@@ -108,8 +108,9 @@ def units_of(rows: Observations, expected: Floats, root: Floats, conditional: bo
     spread = np.sqrt(each * (rows.cases * (1 - chance) ** 2 + rows.controls * chance**2) / subjects)
     moves = pulls * spread[:, None]
     if rows.subject_weights is not None:
+        # A few heavy weights count double: they are a sign of others as heavy that were not drawn.
         # The model knows how the squares are shared out, but with weights that follow the outcome, not their total.
-        shares = shares * _relative_weights(rows)[:, None]
+        shares = shares * _relative_weights(rows)[:, None] ** 2
         shares *= (subjects * copies) @ moves**2 / np.maximum(copies @ shares, 1e-300)
     if to_merge:
         return Units(pulls * (rows.cases - expected)[:, None], shares, leverage, np.ones(len(shares)), copies)

@@ -32,6 +32,9 @@ class Penalty:
         """Those of the columns whose coefficients can still run to infinity."""
         return list(columns)
 
+    def require_invariance(self, purpose: str) -> None:
+        """Refuse, if the penalty belongs to particular coefficients, to be carried to a model with other ones."""
+
     def on(self, likelihood: Likelihood) -> "Likelihood | Penalised":
         """What the solver climbs."""
         return Penalised(likelihood, self) if self else likelihood

@@ -1,35 +1,76 @@
 """What is derived from a fit: predictions, tests, effects, influence and the table for a paper."""
 
 from cclogit._measures._attributable import attributable_fraction
-from cclogit._measures._effects import describe_held, effect, values_held
+from cclogit._measures._between_models import (
+    KindOfTest,
+    columns_beyond,
+    joint_test,
+    nonlinearity_test,
+    term_tests,
+    trend_fit,
+    trend_test,
+)
+from cclogit._measures._effects import describe_held, effect, lag_columns, values_held
+from cclogit._measures._figures import (
+    REFERENCE,
+    Figures,
+    count_and_share,
+    e_value,
+    figures_of,
+    mean_and_sd,
+    method_of,
+    name_of_test,
+)
 from cclogit._measures._hypotheses import Terms, lr_test, score_test, t_test, wald_test
 from cclogit._measures._influence import Influence
 from cclogit._measures._interaction import InteractionMethod, additive_interaction
-from cclogit._measures._names import one_column, variable_behind
+from cclogit._measures._names import find_columns, one_column, term_columns, variable_behind
 from cclogit._measures._predict import Which, predict
-from cclogit._measures._publication import publication_table
-from cclogit._measures._words import holds_at, is_curve, level_text, slope_labels
+from cclogit._measures._publication import forest_of, publication_table, require_odds_ratios
+from cclogit._measures._subgroups import subgroups
+from cclogit._measures._words import Line, Wording, level_text, wording_of
 
 __all__ = [
+    "REFERENCE",
+    "Figures",
     "Influence",
     "InteractionMethod",
+    "KindOfTest",
+    "Line",
     "Terms",
     "Which",
+    "Wording",
     "additive_interaction",
     "attributable_fraction",
+    "columns_beyond",
+    "count_and_share",
     "describe_held",
+    "e_value",
     "effect",
-    "holds_at",
-    "is_curve",
+    "figures_of",
+    "find_columns",
+    "forest_of",
+    "joint_test",
+    "lag_columns",
     "level_text",
     "lr_test",
+    "mean_and_sd",
+    "method_of",
+    "name_of_test",
+    "nonlinearity_test",
     "one_column",
     "predict",
     "publication_table",
+    "require_odds_ratios",
     "score_test",
-    "slope_labels",
+    "subgroups",
     "t_test",
+    "term_columns",
+    "term_tests",
+    "trend_fit",
+    "trend_test",
     "values_held",
     "variable_behind",
     "wald_test",
+    "wording_of",
 ]

@@ -11,7 +11,7 @@ from cclogit._errors import CclogitError, CclogitWarning, DataError, FormulaErro
 from cclogit._formula import Factor
 from cclogit._inference import Fit, is_moved
 from cclogit._measures._names import variable_behind
-from cclogit._options import critical_z, numbers_for
+from cclogit._options import check_whole, critical_z, numbers_for
 from cclogit._report import exponentiated
 from cclogit._sample import Sample, design_with, factor_at
 from cclogit._types import Array, Floats, Indices
@@ -39,8 +39,15 @@ def _is_continuous(sample: Sample, name: Hashable, levels: list[Any]) -> bool:
 def differences(
     fit: Fit, rows: Indices, changed: Mapping[Hashable, Any], baseline: Mapping[Hashable, Any]
 ) -> tuple[Floats, Floats]:
-    """The design (m, p) and offset (m,) of fitted rows with some columns `changed`, less those at the `baseline`."""
+    """The design (m, p) and offset (m,) of fitted rows with some columns `changed`, less those at the `baseline`.
+
+    A variable in lagged() changes at every lag that is not named itself.
+    """
     sample = fit.sample
+    changed, baseline = (
+        {one: value for name, value in given.items() for one in sample.lags_of(name)} | dict(given)
+        for given in (changed, baseline)
+    )
     (exog, offset), (exog_0, offset_0) = (design_with(sample, rows, values) for values in (changed, baseline))
     matrix = np.where(np.abs(exog - exog_0) > 1e-14 * sample.magnitudes, exog - exog_0, 0.0)
     lost = [column for column, change in fit.problem.null_space.items() if is_moved(matrix, change[None]).any()]
@@ -54,7 +61,7 @@ def differences(
 
 def values_held(sample: Sample, names: Sequence[Hashable]) -> dict[Hashable, Any]:
     """Values for the variables that share a term with these, on which their odds ratios depend."""
-    held = {}
+    held, names = {}, [one for name in names for one in sample.lags_of(name)]
     for term in sample.formula.terms:
         used = sample.columns_of(term)
         for other in used if set(used) & set(names) else ():
@@ -154,7 +161,7 @@ def _values_or_nan(fit: Fit, factor: Factor, name: Hashable, values: list[Any]) 
         return np.full(len(values), np.nan)
 
 
-def effect(fit: Fit, variable: str, values: Any, reference: Any, alpha: float) -> pd.DataFrame:
+def effect(fit: Fit, variable: str, values: Any, reference: Any, alpha: float, lag: int | None = None) -> pd.DataFrame:
     fit.rows("effect()")
     z = critical_z(alpha)
     if np.ndim(values) > 1 or np.ndim(reference) > 0 or not np.size(values):
@@ -162,11 +169,24 @@ def effect(fit: Fit, variable: str, values: Any, reference: Any, alpha: float) -
     shown = list(values) if np.ndim(values) else [values]
     name, (*values, reference) = _on_the_columns_scale(fit, variable, [*shown, reference])
     held = held_fixed(fit.sample, [name])
-    matrix, offset = differences(fit, np.zeros(len(values), np.intp), held | {name: values}, held | {name: reference})
+    changed = {name: values}
+    if lag is not None:
+        lags = lag_columns(fit, name)
+        check_whole("lag", lag, 0)
+        if lag >= len(lags):
+            raise CclogitError(f"lag={lag} is past the longest in the model, {len(lags) - 1}.")
+        changed = dict.fromkeys(lags, reference) | {lags[int(lag)]: values}
+    matrix, offset = differences(fit, np.zeros(len(values), np.intp), held | changed, held | {name: reference})
     estimate, root = fit.contrasts(matrix)
     limits = (estimate + offset)[:, None] + np.outer(np.linalg.norm(root, axis=1), [-z, z])
     warn_of_wald_limits(fit, "effect()")
     return exponentiated(pd.Index(shown, name=name if shown == values else variable), estimate + offset, limits)
+
+
+def lag_columns(fit: Fit, name: Hashable) -> list[Hashable]:
+    if not any(part.calls("lagged") and part.variables[0] == name for part in fit.sample.formula.factors):
+        raise FormulaError(f"{name!r} has no lags in this model. Fit it as lagged({name}, 3).")
+    return fit.sample.lags_of(name)
 
 
 def warn_of_wald_limits(fit: Fit, purpose: str) -> None:

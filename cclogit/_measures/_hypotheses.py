@@ -10,6 +10,7 @@ from cclogit._hypothesis import HypothesisTest, chi_squared
 from cclogit._inference import Fit
 from cclogit._measures._names import constraints, find_columns, term_columns
 from cclogit._solver import standardised_square
+from cclogit._types import Floats
 
 Terms = str | Sequence[str] | None
 
@@ -19,7 +20,10 @@ def _model_based(fit: Fit, name: str) -> str:
 
 
 def lr_test(fit: Fit, terms: Terms) -> HypothesisTest:
-    columns, null = term_columns(fit, terms)
+    return ratio_test(fit, *term_columns(fit, terms))
+
+
+def ratio_test(fit: Fit, columns: list[int], null: str) -> HypothesisTest:
     name = "Penalised likelihood-ratio test" if fit.penalty else "Likelihood-ratio test"
     return chi_squared(_model_based(fit, name), null, fit.likelihood_ratio(columns), len(columns))
 
@@ -58,6 +62,10 @@ def wald_test(fit: Fit, terms: Any) -> HypothesisTest:
         null = ", ".join(words)
         if np.linalg.matrix_rank(np.column_stack([matrix, targets])) > np.linalg.matrix_rank(matrix):
             raise CclogitError(f"The hypotheses {null} contradict each other. Remove one.")
+    return wald_test_of(fit, matrix, targets, null)
+
+
+def wald_test_of(fit: Fit, matrix: Floats, targets: Floats, null: str) -> HypothesisTest:
     values, root = fit.contrasts(matrix)
     name = "Wald test" if fit.sandwich is None else "Robust Wald test"
     statistic, rank = standardised_square(values - targets, root)

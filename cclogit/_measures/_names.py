@@ -11,7 +11,7 @@ from cclogit._data import nearest
 from cclogit._errors import CclogitError, DataError, FormulaError
 from cclogit._formula import Factor
 from cclogit._inference import Fit
-from cclogit._measures._words import holds_at
+from cclogit._measures._words import Wording
 from cclogit._types import Floats
 
 
@@ -36,7 +36,8 @@ def find_columns(fit: Fit, name: Any) -> list[int] | None:
     own = [
         term.columns
         for term in design.terms
-        if len(term.factors) == 1 and columns_of([design.factors[term.factors[0]].expression]) == [name]
+        if len(term.factors) == 1
+        and columns_of([design.factors[term.factors[0]].expression]) in ([name], fit.sample.lags_of(name))
     ]
     return [column for columns in own for column in columns] if own else None
 
@@ -65,7 +66,7 @@ def _qualified(fit: Fit, tested: set[int]) -> str:
     design, columns_of = fit.design, fit.sample.columns_of
     terms = [term for term in design.terms if tested & set(term.columns)]
     staying = [term for term in design.terms if term not in terms and set(term.columns) & set(fit.kept)]
-    where = holds_at(fit, terms)
+    where = Wording(fit.sample, None, fit.kept).holds_at(terms)
     used = set(columns_of(design.factors[term.factors[0]].expression for term in terms if len(term.factors) == 1))
     own = {i for term in terms for i in term.factors}
     sharing = [
@@ -97,6 +98,7 @@ def variable_behind(fit: Fit, name: Any) -> tuple[Hashable, Factor | None]:
         if len(term.factors) == 1 and list(term.columns) == find_columns(fit, name)
     ]
     behind = sample.columns_of(factor.expression for factor in factors)
+    behind = behind[:1] if behind and set(behind) <= set(sample.lags_of(behind[0])) else behind
     if len(behind) != 1:
         raise FormulaError(f"{name!r} is not a variable of the model. {nearest(name, used, 'variables')}")
     return behind[0], factors[0]

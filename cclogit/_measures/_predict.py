@@ -11,7 +11,7 @@ from cclogit._errors import DataError, listing
 from cclogit._inference import Fit
 from cclogit._likelihood import Bernoulli, Observations, conditional_likelihood
 from cclogit._options import check_choice
-from cclogit._sample import Request, count_outcome, design_at, memory_of, request_for, require_columns, usable_rows
+from cclogit._sample import Request, design_at, memory_of, request_for, require_columns
 from cclogit._types import Floats, Indices
 
 Which = Literal["prob", "linear", "odds_ratio"]
@@ -48,7 +48,7 @@ def _for_new_data(fit: Fit, request: Request, which: Which) -> tuple[Indices, Fl
         name for kind, name in fitted.weights.items() if kind == "freq_weights" and in_sets and name in request.source
     ]
     request = replace(request, weights={"freq_weights": counts[0]} if counts else {})
-    rows, _ = usable_rows(request, needed + (formula.outcome if has_outcome else ()), counts, memory_of(fit.sample))
+    rows, _ = request.usable_rows(needed + (formula.outcome if has_outcome else ()), counts, memory_of(fit.sample))
     if not len(rows):
         return rows, np.zeros(0)
     exog, offset = design_at(fit.sample, request, rows)
@@ -58,7 +58,7 @@ def _for_new_data(fit: Fit, request: Request, which: Which) -> tuple[Indices, Fl
     sets, n_sets = number_sets(request.set_keys(rows))
     n_cases: Floats
     if has_outcome:
-        cases, controls, _ = count_outcome(request, rows)
+        cases, controls, _ = request.count_outcome(rows)
         subjects, n_cases = cases + controls, np.bincount(sets, cases)
     else:
         subjects, n_cases = np.ones(len(rows)), np.ones(n_sets)

@@ -1,81 +1,79 @@
 """The table of a paper: counts, and crude and adjusted odds ratios, by variable and level."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from cclogit._errors import DataError
 from cclogit._formula import CodedTerm
 from cclogit._inference import Fit
-from cclogit._measures._words import holds_at, variable_name
-from cclogit._report import interval, number
-from cclogit._types import Floats
+from cclogit._measures._figures import REFERENCE, count_and_share, figures_of, mean_and_sd
+from cclogit._measures._words import Wording, wording_of
+from cclogit._report import Labelling, forest, number
 
 _COLUMNS = ["Cases, n (%)", "Controls, n (%)", "Crude OR (95% CI)", "Adjusted OR (95% CI)"]
 _WHERE = "Adjusted OR holds at"
-_REFERENCE = "1.00 (reference)"
 
 
-def publication_table(fit: Fit) -> pd.DataFrame:
-    observed, design = fit.rows("publication_table()"), fit.design
+def require_odds_ratios(fit: Fit, purpose: str) -> None:
+    observed = fit.rows(purpose)
     if observed.sets is None and observed.intercept is None:
         raise DataError("Without an intercept or strata the coefficients are not log odds ratios. Keep the intercept.")
-    adjusted = _odds_ratios(fit)
-    index, rows = [], []
+
+
+def publication_table(fit: Fit, labels: Labelling) -> pd.DataFrame:
+    require_odds_ratios(fit, "publication_table()")
+    design, wording, index, rows = fit.design, wording_of(fit, labels), [], []
     for term in design.terms:
         if not term.columns or design.intercept in term.columns:
             continue
-        alone = len(term.factors) == 1
-        crude = _odds_ratios(fit.with_only(term.columns)) if alone else dict.fromkeys(term.columns, "")
-        for level, column, counts in _levels(fit, term):
-            index.append((variable_name(fit, design.factors[term.factors[0]]) if alone else term.name, level))
+        crude = fit.with_only(term.columns) if len(term.factors) == 1 else None
+        columns = fit.sample.columns_of(design.factors[i].expression for i in term.factors)
+        for level, column, counts in _levels(wording, term):
+            index.append((wording.name(term) if crude else wording.labelled(term.name, columns), level))
             ratios = [
-                _REFERENCE if column is None else fitted.get(column, "not estimable") for fitted in (crude, adjusted)
+                REFERENCE if column is None else figures_of(one, column).text if one else "" for one in (crude, fit)
             ]
-            rows.append([*counts, *ratios, holds_at(fit, [term])])
+            rows.append([*counts, *ratios, wording.holds_at([term])])
     columns = [name.replace("%)", "weighted %)") if fit.problem.is_sampled else name for name in _COLUMNS]
     table = pd.DataFrame(rows, pd.MultiIndex.from_tuples(index, names=["variable", "level"]), [*columns, _WHERE])
     return table if any(row[-1] for row in rows) else table.drop(columns=_WHERE)
 
 
-def _levels(fit: Fit, term: CodedTerm) -> list[tuple[str, int | None, list[str]]]:
+def _levels(wording: Wording, term: CodedTerm) -> list[tuple[str, int | None, list[str]]]:
     """For each line of a term: its label, its design column (None for the reference), and its two counts."""
-    design, exog = fit.design, fit.sample.exog
-    groups = list(zip(fit.sample.counted, fit.sample.represented, strict=True))
-
-    def count(members: Floats) -> list[str]:
-        return [f"{n @ members:,.0f} ({100 * (weights @ members) / weights.sum():.1f})" for n, weights in groups]
-
+    sample, design, exog = wording.sample, wording.design, wording.sample.exog
     factor = design.factors[term.factors[0]]
     block = exog[:, term.columns]
     indicators = len(term.factors) == 1 and np.isin(block, (0, 1)).all() and block.sum(axis=1).max() <= 1
     if indicators and (factor.width == 1 if factor.levels is None else len(factor.levels) == len(term.columns) + 1):
         contrast = term.products[0][0][1]
-        lines = []
+        lines, spans = [], wording.spans(factor)
         for place, level in enumerate(factor.levels or (0, 1)):
             row = np.array([place]) if contrast is None else contrast[place]
             column = term.columns[int(row.argmax())] if row.any() else None
             members = 1 - block.sum(axis=1) if column is None else exog[:, column]
-            lines.append((f"{level:g}" if isinstance(level, float) else str(level), column, count(members)))
+            text = f"{level:g}" if isinstance(level, float) else str(level)
+            lines.append((f"{text} ({spans[level]})" if spans else text, column, count_and_share(sample, members)))
         return lines
     if len(term.factors) == 1 and factor.levels is None and factor.width == 1:
-        columns_of, own = fit.sample.columns_of, set(fit.sample.columns_of([factor.expression]))
-        shared = sum(bool(own & set(columns_of(other))) for other in fit.sample.formula.terms) > 1
+        columns_of, own = sample.columns_of, set(sample.columns_of([factor.expression]))
+        shared = sum(bool(own & set(columns_of(other))) for other in sample.formula.terms) > 1
         label = "coefficient only; mean (SD)" if shared else "per unit; mean (SD)"
-        return [(label, term.columns[0], [_mean_and_sd(block[:, 0], *group) for group in groups])]
+        found = (mean_and_sd(block[:, 0], *group) for group in zip(sample.counted, sample.represented, strict=True))
+        return [(label, term.columns[0], [f"{number(mean, 3)} ({number(sd, 3)})" for mean, sd in found])]
     return [(design.names[column], column, ["", ""]) for column in term.columns]
 
 
-def _mean_and_sd(values: Floats, counts: Floats, weights: Floats) -> str:
-    mean, size = np.average(values, weights=weights), counts.sum()
-    deviation = np.sqrt(np.average((values - mean) ** 2, weights=weights) * size / (size - 1)) if size > 1 else np.nan
-    return f"{number(mean, 3)} ({number(deviation, 3)})"
-
-
-def _odds_ratios(fit: Fit) -> dict[int, str]:
-    if not fit.converged:
-        return dict.fromkeys(fit.kept, "not converged")
-    limits = fit.limits_to_show(0.05)
-    return {
-        column: "not estimable" if np.isnan(value) else interval(value, *pair)
-        for column, value, pair in zip(fit.kept, fit.params, limits, strict=True)
-    }
+def forest_of(wording: Wording, table: pd.DataFrame, alpha: float, ax: Any) -> Any:
+    """A forest plot of odds ratios that are indexed by their design columns. A curve gets a line, and no mark."""
+    design, labels = wording.design, wording.slope_labels()
+    curves = [
+        wording.name(term) for term in design.terms if wording.kept & set(term.columns) and wording.is_curve(term)
+    ]
+    if not labels and not curves:
+        raise DataError("The model has no odds ratio to plot. Add an exposure to the formula.")
+    table = table.loc[list(labels)].set_axis(list(labels.values()))
+    unplotted = pd.DataFrame(np.nan, curves, table.columns).assign(text="a curve: see plot_effect()")
+    return forest(pd.concat([part for part in (table, unplotted) if len(part)]), alpha, ax=ax)

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +10,10 @@ import numpy as np
 
 from cclogit._formula import CodedTerm, Factor
 from cclogit._inference import Fit
+from cclogit._report import Labelling, read_labels
+from cclogit._sample import Sample
 
-_DECLARING = {"C", "c", "factor", "as.factor", "droplevels", "relevel", "Treatment"}
+_DECLARING = {"C", "c", "factor", "as.factor", "droplevels", "relevel", "Treatment", "addNA", "cut", "quantiles"}
 
 
 @dataclass(frozen=True)
@@ -21,62 +23,175 @@ class Line:
     Attributes
     ----------
     level : empty for a number
-    column : that of the design; None for a reference level, and for a curve as a whole
+    column : that of the design; None for a reference level
     against : the reference level, where there is one
     code : the position of the level among its factor's
+    span : the values in a group of quantiles
     """
 
-    term: CodedTerm
     variable: str
     level: str = ""
     column: int | None = None
     against: str = ""
     code: int | None = None
+    span: str = ""
+
+    @property
+    def comparison(self) -> str:
+        return f"{self.level} vs {self.against}" if self.against else self.level
 
     @property
     def label(self) -> str:
-        if self.against and (self.level, self.against) != ("True", "False"):
-            return f"{self.variable}: {self.level} vs {self.against}"
-        return self.variable if self.against or not self.level else f"{self.variable}: {self.level}"
+        return self.variable if self.comparison in ("", "True vs False") else f"{self.variable}: {self.comparison}"
+
+    @property
+    def described(self) -> str:
+        return f"{self.level} ({self.span})" if self.span else self.level
 
 
 def level_text(level: Any) -> str:
     return f"{level:.15g}" if isinstance(level, float) else str(level)
 
 
-def variable_name(fit: Fit, factor: Factor) -> str:
-    """The column's own name where the expression only declares it a factor."""
-    expression = factor.expression
-    columns = fit.sample.columns_of([expression])
-    declared = expression.functions and set(expression.functions) <= _DECLARING
-    plain = len(columns) == 1 and re.match(rf"([\w.]+\()+`?{re.escape(str(columns[0]))}`?[,)]", expression.name)
-    return str(columns[0]) if declared and plain else expression.name
+class Wording:
+    """The words for a sample's terms. `labels` renames columns and terms; `kept` are the columns that were fitted."""
 
+    def __init__(self, sample: Sample, labels: Labelling = None, kept: Sequence[int] | None = None) -> None:
+        self.sample, self.design, self.labels = sample, sample.design, read_labels(labels)
+        self.kept = set(range(len(self.design.names)) if kept is None else kept)
 
-def holds_at(fit: Fit, terms: Sequence[CodedTerm]) -> str:
-    """Where the coefficients of some terms hold, given the other terms that contain them: "age = 0, sex = F"."""
-    design, places = fit.design, {}
-    for other in design.terms:
-        if other not in terms and set(other.columns) & set(fit.kept):
-            for term in terms:
-                for i in set(other.factors) - set(term.factors) if set(term.factors) < set(other.factors) else ():
-                    places[i] = _zero_of(fit, i)
-    return ", ".join(places[i] for i in sorted(places))
+    def labelled(self, text: str, columns: Sequence[Any]) -> str:
+        """The label of a term, or its text with the labels of its columns."""
+        spelt = {"".join(key.split()): label for key, label in self.labels.items()}
+        if "".join(text.split()) in spelt:
+            return spelt["".join(text.split())]
+        named = sorted((str(name) for name in columns if str(name) in self.labels), key=len, reverse=True)
+        if not named:
+            return text
+        pattern = rf"(?<![\w.'\"])`?({'|'.join(map(re.escape, named))})`?(?![\w.('\"])"
+        return re.sub(pattern, lambda found: self.labels[found[1]], text)
 
+    def variable(self, factor: Factor) -> str:
+        """The column's own name where the expression only declares it a factor."""
+        expression = factor.expression
+        columns, own = self.sample.columns_of([expression]), self.labelled(expression.name, [])
+        declared = expression.functions and set(expression.functions) <= _DECLARING | {"quantile"}
+        plain = len(columns) == 1 and re.match(rf"([\w.]+\()+`?{re.escape(str(columns[0]))}`?[,)]", expression.name)
+        return self.labelled(
+            str(columns[0]) if declared and plain and own == expression.name else expression.name, columns
+        )
 
-def _zero_of(fit: Fit, position: int) -> str:
-    """Where a factor's columns are all 0."""
-    factor, name = fit.design.factors[position], variable_name(fit, fit.design.factors[position])
-    if factor.levels is None:
-        return f"{name} = 0"
-    if not _has_reference(fit, position):
-        return f"the average over {name}"
-    return f"{name} = {level_text(factor.levels[fit.design.reference_level(position)])}"
+    def name(self, term: CodedTerm) -> str:
+        own = self.labelled(term.name, [])
+        return own if own != term.name else " \u00d7 ".join(self.variable(self.design.factors[i]) for i in term.factors)
 
+    def holds_at(self, terms: Sequence[CodedTerm]) -> str:
+        """Where the coefficients of some terms hold, given the other terms that contain them: "age = 0, sex = F"."""
+        names = {term.name for term in terms}
+        others = [
+            other for other in self.design.terms if other.name not in names and self.kept.intersection(other.columns)
+        ]
+        beside = {
+            i
+            for other, term in itertools.product(others, terms)
+            if set(term.factors) < set(other.factors)
+            for i in set(other.factors) - set(term.factors)
+        }
+        return ", ".join(map(self._zero_of, sorted(beside)))
 
-def _has_reference(fit: Fit, position: int) -> bool:
-    products = (product for term in fit.design.terms for product in term.products)
-    return any(i == position and _is_treatment(contrast) for product in products for i, contrast in product)
+    def _zero_of(self, position: int) -> str:
+        """Where a factor's columns are all 0."""
+        factor = self.design.factors[position]
+        if factor.levels is None:
+            return f"{self.variable(factor)} = 0"
+        products = (product for term in self.design.terms for product in term.products)
+        if not any(i == position and _is_treatment(contrast) for product in products for i, contrast in product):
+            return f"the average over {self.variable(factor)}"
+        return f"{self.variable(factor)} = {level_text(factor.levels[self.design.reference_level(position)])}"
+
+    def is_curve(self, term: CodedTerm) -> bool:
+        """Whether a term's coefficients are parts of a curve, as a spline's or x + I(x^2)'s, and no odds ratios."""
+        numeric = [self.sample.columns_of([one.expression]) for one in self.design.factors if one.levels is None]
+        for factor in (self.design.factors[i] for i in term.factors):
+            columns = self.sample.columns_of([factor.expression])
+            if factor.levels is None and factor.width > 1 and factor.expression.functions[:1] != ("cbind",):
+                return True
+            if factor.levels is None and len(columns) == 1 and numeric.count(columns) > 1:
+                return True
+        return False
+
+    def lines(self, term: CodedTerm) -> list[Line]:
+        """A line for each level of a factor, the reference included; otherwise one for each coefficient."""
+        if len(term.factors) > 1 or not term.columns:
+            return list(self._product_lines(term))
+        factor, contrast = self.design.factors[term.factors[0]], term.products[0][0][1]
+        name = self.variable(factor)
+        if factor.levels is None and factor.width == 1:
+            return [Line(name, column=term.columns[0])]
+        if factor.levels is None or contrast is None or not _is_treatment(contrast):
+            return [Line(name, self.design.names[column].removeprefix(term.name), column) for column in term.columns]
+        against, spans = level_text(factor.levels[self.design.reference_level(term.factors[0])]), self.spans(factor)
+        return [
+            Line(
+                name,
+                level_text(level),
+                term.columns[int(row.argmax())] if row.any() else None,
+                against,
+                code,
+                spans.get(level, ""),
+            )
+            for code, (level, row) in enumerate(zip(factor.levels, contrast, strict=True))
+        ]
+
+    def spans(self, factor: Factor) -> Mapping[Any, str]:
+        """For quantiles(), the values in each group, to as few digits as keep the cut-points apart."""
+        if (groups := self.sample.quantile_groups(factor)) is None:
+            return {}
+        for digits in range(3, 18):
+            cuts = [np.format_float_positional(cut, digits, fractional=False, trim="-") for cut in groups["cuts"]]
+            if all(
+                abs(float(text) - cut) <= 0.05 * min(np.diff(groups["medians"]))
+                for text, cut in zip(cuts, groups["cuts"], strict=True)
+            ):
+                break
+        spans = [
+            f"\u2264 {cuts[0]}",
+            *(f"> {low} to {high}" for low, high in itertools.pairwise(cuts)),
+            f"> {cuts[-1]}",
+        ]
+        return {f"Q{i + 1}": span for i, span in enumerate(spans)}
+
+    def _product_lines(self, term: CodedTerm) -> Iterator[Line]:
+        """In the order of the columns, in which the first factor varies fastest."""
+        columns = iter(term.columns)
+        for product in term.products:
+            words = [self._words_of(self.design.factors[position], contrast) for position, contrast in product]
+            for choice in itertools.product(*reversed(words)):
+                yield Line(" \u00d7 ".join(reversed(choice)), column=next(columns))
+
+    def _words_of(self, factor: Factor, contrast: Any) -> list[str]:
+        """What each column of one factor in a product stands for."""
+        name = self.variable(factor)
+        if factor.levels is None or contrast is None:
+            return [name] if factor.width == 1 else [f"{name}[{i}]" for i in range(factor.width)]
+        if not (np.isin(contrast, (0, 1)).all() and (contrast.sum(axis=0) == 1).all()):
+            return [f"{name}[{i}]" for i in range(contrast.shape[1])]
+        levels = [factor.levels[row] for row in contrast.argmax(axis=0)]
+        return [name if level is True else f"{name} = {level_text(level)}" for level in levels]
+
+    def slope_labels(self) -> dict[int, str]:
+        """A label for each fitted column whose coefficient is a log odds ratio, or the log of a ratio of them."""
+        labels = {}
+        for term in self.design.terms:
+            if term.columns and not self.is_curve(term):
+                where = self.holds_at([term])
+                for line in self.lines(term):
+                    if line.column is not None and line.column in self.kept and line.column != self.design.intercept:
+                        own = (
+                            self.labels.get(self.design.names[line.column]) if line.level or term.factors[1:] else None
+                        )
+                        labels[line.column] = own or line.label + (f", at {where}" if where else "")
+        return labels
 
 
 def _is_treatment(contrast: Any) -> bool:
@@ -86,65 +201,5 @@ def _is_treatment(contrast: Any) -> bool:
     return bool((contrast.sum(axis=0) == 1).all() and contrast.sum(axis=1).max(initial=0) <= 1)
 
 
-def is_curve(fit: Fit, term: CodedTerm) -> bool:
-    """Whether a term's coefficients are parts of a curve, as a spline's or those of x + I(x^2), and no odds ratios."""
-    numeric = [factor for factor in fit.design.factors if factor.levels is None]
-    for factor in (fit.design.factors[i] for i in term.factors):
-        columns = fit.sample.columns_of([factor.expression])
-        if factor.levels is None and factor.width > 1:
-            return "cbind" not in factor.expression.functions
-        twins = [other for other in numeric if fit.sample.columns_of([other.expression]) == columns]
-        if factor.levels is None and len(columns) == 1 and len(twins) > 1:
-            return True
-    return False
-
-
-def lines_of(fit: Fit, term: CodedTerm) -> list[Line]:
-    """A line for each level of a factor, the reference included; otherwise one for each coefficient."""
-    design = fit.design
-    if len(term.factors) > 1:
-        return list(_product_lines(fit, term))
-    factor, contrast = design.factors[term.factors[0]], term.products[0][0][1]
-    name = variable_name(fit, factor)
-    if factor.levels is None and factor.width == 1:
-        return [Line(term, name, column=term.columns[0])]
-    if factor.levels is None or contrast is None or not _is_treatment(contrast):
-        return [Line(term, name, design.names[column].removeprefix(term.name), column) for column in term.columns]
-    against = level_text(factor.levels[design.reference_level(term.factors[0])])
-    return [
-        Line(term, name, level_text(level), term.columns[int(row.argmax())] if row.any() else None, against, code)
-        for code, (level, row) in enumerate(zip(factor.levels, contrast, strict=True))
-    ]
-
-
-def _product_lines(fit: Fit, term: CodedTerm) -> Iterator[Line]:
-    """In the order of the columns, in which the first factor varies fastest."""
-    columns = iter(term.columns)
-    for product in term.products:
-        words = [_words_of(fit, position, contrast) for position, contrast in product]
-        for choice in itertools.product(*reversed(words)):
-            yield Line(term, " \u00d7 ".join(reversed(choice)), column=next(columns))
-
-
-def _words_of(fit: Fit, position: int, contrast: Any) -> list[str]:
-    """What each column of one factor in a product stands for."""
-    factor = fit.design.factors[position]
-    name = variable_name(fit, factor)
-    if factor.levels is None or contrast is None:
-        return [name] if factor.width == 1 else [f"{name}[{i}]" for i in range(factor.width)]
-    if not (np.isin(contrast, (0, 1)).all() and (contrast.sum(axis=0) == 1).all()):
-        return [f"{name}[{i}]" for i in range(contrast.shape[1])]
-    levels = [factor.levels[row] for row in contrast.argmax(axis=0)]
-    return [name if level is True else f"{name} = {level_text(level)}" for level in levels]
-
-
-def slope_labels(fit: Fit) -> dict[int, str]:
-    """A label for each column whose coefficient is a log odds ratio, or the log of a ratio of them."""
-    labels = {}
-    for term in fit.design.terms:
-        if term.columns and not is_curve(fit, term):
-            where = holds_at(fit, [term])
-            for line in lines_of(fit, term):
-                if line.column in fit.slopes:
-                    labels[line.column] = line.label + (f", at {where}" if where else "")
-    return {column: label for column, label in labels.items() if column is not None}
+def wording_of(fit: Fit, labels: Labelling = None) -> Wording:
+    return Wording(fit.sample, labels, fit.kept)

@@ -1,27 +1,51 @@
 """Summaries, tables and plots, from plain labelled values."""
 
 from cclogit._report._display import Summarised, summary_of
+from cclogit._report._export import export
 from cclogit._report._forest import forest
-from cclogit._report._format import confidence, exp, exponentiated, interval, number, odds, pvalue, ratio_with_limits
-from cclogit._report._plots import dose_response_plot, influence_plot, profile_plot
+from cclogit._report._format import (
+    Labelling,
+    confidence,
+    exp,
+    exponentiated,
+    interval,
+    number,
+    odds,
+    p_equals,
+    paper_pvalue,
+    pvalue,
+    ratio_with_limits,
+    read_labels,
+)
+from cclogit._report._plots import dose_response_plot, influence_plot, lag_plot, profile_plot
+from cclogit._report._result_table import Drawn, ResultTable, indexed
 from cclogit._report._tables import Table, facts, tests_table
 
 __all__ = [
+    "Drawn",
+    "Labelling",
+    "ResultTable",
     "Summarised",
     "Table",
     "confidence",
     "dose_response_plot",
     "exp",
     "exponentiated",
+    "export",
     "facts",
     "forest",
+    "indexed",
     "influence_plot",
     "interval",
+    "lag_plot",
     "number",
     "odds",
+    "p_equals",
+    "paper_pvalue",
     "profile_plot",
     "pvalue",
     "ratio_with_limits",
+    "read_labels",
     "summary_of",
     "tests_table",
 ]

@@ -7,6 +7,19 @@ import re
 from collections.abc import Iterable
 
 _NUMBER = re.compile(r"[-+]?(inf|[\d.,]+(e[-+]?\d+)?)")
+_GREEK = ["alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu"]
+_MATHEMATICS = {
+    **{
+        "\u2264": r"\leq",
+        "\u2265": r"\geq",
+        "\u2260": r"\neq",
+        "\u00d7": r"\times",
+        "\u221e": r"\infty",
+        "\u2212": "-",
+    },
+    **{chr(0x3B1 + i): "\\" + name for i, name in enumerate(_GREEK)},
+    **{chr(0x2080 + digit): f"_{digit}" for digit in range(10)},
+}
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -17,6 +30,8 @@ _LATEX = {
     "[": "{[}",  # after a line break, a bracket or a star would be read as its argument
     "]": "{]}",
     "*": "{*}",
+    '"': r"\textquotedbl{}",
+    **{sign: f"${name}$" for sign, name in _MATHEMATICS.items()},
     **{sign: "\\" + sign for sign in "&%$#_{}"},
 }
 

@@ -1,5 +1,6 @@
 """The forest plot."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -23,15 +24,18 @@ def forest(
     ax: "Axes | None" = None,
     noun: str = "coefficients",
     title: str = "",
+    heading: str = "",
 ) -> "Axes":
     """One line for each row of ``odds_ratio``, ``lower`` and ``upper``. `pooled` rows get a diamond.
 
-    Where there is a column ``text``, that stands in place of a row's figures.
+    Where there is a column ``text``, that stands in place of a row's figures. Where there is a column ``heading``, the
+    rows that it marks stand in bold above the others, all are labelled, and `heading` goes above the labels.
 
     Past 40 ordinary rows, those are drawn thin and unlabelled, in order of their odds ratios.
     """
     is_pooled = np.zeros(len(table), bool) if pooled is None else np.array(pooled)
-    crowded = (~is_pooled).sum() > _MOST_LABELLED
+    grouped = "heading" in table
+    crowded = (~is_pooled).sum() > _MOST_LABELLED and not grouped
     if crowded:
         order = np.lexsort([table["lower"], np.where(is_pooled, np.arange(len(table)), table["odds_ratio"]), is_pooled])
         table, is_pooled = table.iloc[order], is_pooled[order]
@@ -40,6 +44,11 @@ def forest(
     labels = [literal(label, 40) for label in table.index[labelled]]
     steps = np.full(len(table), 12 / max((~labelled).sum(), 1))
     steps[labelled] = [0.45 + 0.55 * (label.count("\n") + 1) for label in labels]
+    if grouped:
+        labels = [
+            label if top else textwrap.indent(label, "   ") for label, top in zip(labels, table["heading"], strict=True)
+        ]
+        steps *= 0.8
     y = np.cumsum(steps) - steps / 2 + (0.5 * is_pooled if crowded else 0)
     ticks, figures = list(y[labelled]), [ratio_with_limits(*row) for row in values[labelled]]
     if "text" in table:
@@ -51,7 +60,11 @@ def forest(
         labels = [f"{(~labelled).sum():,} {noun},\nby odds ratio", *labels]
 
     longest = max(len(line) for label in labels for line in label.split("\n"))
-    ax = axes(ax, 5.4 + 0.085 * longest, 1.15 + 0.3 * (y[-1] + 0.5))
+    ax = axes(
+        ax,
+        5.4 + 0.085 * max(longest, len(heading)) + 0.07 * max(max(map(len, figures)) - 20, 0),
+        1.15 + 0.3 * (y[-1] + 0.5),
+    )
     low, high = log_range(values[labelled] if crowded and labelled.any() else values)
     if crowded:
         typical = values[(values > 0) & np.isfinite(values)]
@@ -68,15 +81,30 @@ def forest(
     ax.set_ylim(y[-1] + steps[-1] / 2 + 0.3, -0.3)
     ax.set_yticks(ticks, labels)
     ax.tick_params(axis="y", length=0)
+    if grouped:
+        _set_left(ax, list(table["heading"]), literal(heading, 40))
     ax.spines["left"].set_visible(False)
     ax.set_xlabel("Odds ratio (log scale)")
     ax.set_title(literal(title, 50), loc="left", fontsize="medium")
     beside: dict[str, Any] = {"xytext": (8, 0), "textcoords": "offset points", "annotation_clip": False}
     for height, text in zip(ticks, figures, strict=True):
-        ax.annotate(text, (1, height), xycoords=ax.get_yaxis_transform(), va="center", **beside)
-    heading = f"OR ({confidence(alpha)} CI)"
-    ax.annotate(heading, (1, 1), xycoords="axes fraction", va="bottom", fontweight="bold", **beside)
+        ax.annotate(literal(text), (1, height), xycoords=ax.get_yaxis_transform(), va="center", **beside)
+    ax.annotate(
+        f"OR ({confidence(alpha)} CI)", (1, 1), xycoords="axes fraction", va="bottom", fontweight="bold", **beside
+    )
     return ax
+
+
+def _set_left(ax: "Axes", is_heading: list[bool], heading: str) -> None:
+    """Align the labels on their left, so that the indented ones show whose they are."""
+    above = ax.annotate(
+        heading, (0, 1), (0, 0), xycoords="axes fraction", textcoords="offset points", va="bottom", fontweight="bold"
+    )
+    for label, top in zip(ax.get_yticklabels(), is_heading, strict=True):
+        label.set(horizontalalignment="left", multialignment="left", fontweight="bold" if top else "normal")
+    points = 8 + max(text.get_window_extent().width for text in (above, *ax.get_yticklabels())) * 72 / ax.figure.dpi
+    ax.tick_params(axis="y", pad=points)
+    above.set_x(-points)
 
 
 def _draw(ax: "Axes", values: np.ndarray, y: np.ndarray, colour: str, marker: str, *, thin: bool) -> None:

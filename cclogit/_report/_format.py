@@ -1,10 +1,12 @@
 """Numbers as a paper prints them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from cclogit._errors import CclogitError
 from cclogit._types import Floats
 
 
@@ -59,3 +61,27 @@ def confidence(alpha: float) -> str:
 def exponentiated(names: Sequence[object], logs: Floats, limits: Floats) -> pd.DataFrame:
     """The frame of ``odds_ratio``, ``lower`` and ``upper``."""
     return pd.DataFrame(exp(np.column_stack([logs, limits])), names, ["odds_ratio", "lower", "upper"])
+
+
+def paper_pvalue(value: float) -> str:
+    """As journals ask: two decimals, three where that matters, and nothing for NaN."""
+    if np.isnan(value):
+        return ""
+    if not 0.001 <= value <= 0.99:
+        return "<0.001" if value < 0.001 else ">0.99"
+    return f"{value:.3f}" if value < 0.0995 else f"{value:.2f}"
+
+
+def p_equals(value: float) -> str:
+    text = paper_pvalue(value)
+    return f"P {text[0]} {text[1:]}" if text[:1] in ("<", ">") else f"P = {text}"
+
+
+Labelling = Mapping[Any, Any] | None
+"""From the names of columns or terms to the words to print. One mapping can serve a whole paper."""
+
+
+def read_labels(labels: Labelling) -> dict[str, str]:
+    if labels is not None and not isinstance(labels, Mapping):
+        raise CclogitError(f"labels must map names to words, such as {{'bmi': 'Body mass index'}}, not {labels!r}.")
+    return {str(name): str(words) for name, words in (labels or {}).items()}

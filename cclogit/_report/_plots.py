@@ -101,3 +101,20 @@ def influence_plot(labels: Sequence[object], distance: Floats, unit: str, ax: "A
     ax.set_xlabel(f"{unit}s, in order")
     ax.set_ylabel(f"Change in the coefficients without\nthe {unit.lower()} (standard errors)")
     return ax
+
+
+def lag_plot(table: pd.DataFrame, contrast: str, alpha: float, title: str, ax: "Axes | None") -> "Axes":
+    """An odds ratio with its limits at lag 0, 1, 2 ..."""
+    ax = axes(ax)
+    low, high = log_range(table.to_numpy())
+    lags = np.arange(len(table))
+    ax.vlines(lags, *np.clip(table[["lower", "upper"]].to_numpy().T, low, high), color=ACCENT, linewidth=1.3)
+    ax.plot(lags, table["odds_ratio"].to_numpy(), "o", color=ACCENT, markersize=5 if len(lags) < 15 else 3.5)
+    ax.axhline(1, color=FAINT, linewidth=0.8, linestyle="--")
+    log_axis(ax, "y", low, high)
+    ax.set_xlim(-0.5, len(lags) - 0.5)
+    ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
+    ax.set_xlabel("Lag (days)")
+    ax.set_ylabel(f"Odds ratio ({confidence(alpha)} CI)")
+    ax.set_title(f"{literal(contrast, 70)}\n{literal(title, 70)}", loc="left", fontsize="medium")
+    return ax

@@ -6,6 +6,7 @@ from cclogit._sample._exposure import Exposure, read_exposure
 from cclogit._sample._new_data import design_at, design_with, factor_at, memory_of, request_for, require_columns
 from cclogit._sample._options import Missing, Options
 from cclogit._sample._outcome import case_flags
+from cclogit._sample._reading import request_from_arrays, request_from_formula
 from cclogit._sample._record import (
     record_census,
     record_sample,
@@ -14,17 +15,16 @@ from cclogit._sample._record import (
     restore_sample,
     restore_source,
 )
-from cclogit._sample._request import Request, request_from_arrays, request_from_formula
+from cclogit._sample._request import Request
 from cclogit._sample._sample import Sample
 from cclogit._sample._selection import (
     advice_on_wide_pairs,
+    among,
     build_sample,
-    count_outcome,
     having,
     require_subjects,
     select_complete,
     select_informative,
-    usable_rows,
     with_cluster,
 )
 
@@ -37,9 +37,9 @@ __all__ = [
     "Request",
     "Sample",
     "advice_on_wide_pairs",
+    "among",
     "build_sample",
     "case_flags",
-    "count_outcome",
     "count_shapes",
     "design_at",
     "design_with",
@@ -61,6 +61,5 @@ __all__ = [
     "restore_source",
     "select_complete",
     "select_informative",
-    "usable_rows",
     "with_cluster",
 ]

@@ -24,7 +24,8 @@ from cclogit._data import (
 )
 from cclogit._errors import DataError, FormulaError, show
 from cclogit._formula import Factor, Memory, evaluate_factor
-from cclogit._sample._request import Request, exog_frame
+from cclogit._sample._reading import exog_frame
+from cclogit._sample._request import Request
 from cclogit._sample._sample import Sample, total_offset
 from cclogit._types import Array, Floats, Indices
 

@@ -19,7 +19,7 @@ from cclogit._sample._census import Census
 from cclogit._sample._new_data import not_portable
 from cclogit._sample._request import Request
 from cclogit._sample._sample import Sample, total_offset
-from cclogit._sample._selection import count_outcome, require_subjects, select_complete, select_informative, usable_rows
+from cclogit._sample._selection import require_subjects, select_complete, select_informative
 from cclogit._types import Array, Indices
 
 KEY = "(partition key)"
@@ -40,7 +40,7 @@ def study(template: Request, *frames: pd.DataFrame) -> Scope:
 def with_key(frame: pd.DataFrame, template: Request) -> pd.DataFrame:
     """Add a number that is the same for all rows of a set, however its label is typed or spaced in each partition."""
     request = template.on(frame)
-    rows, _ = usable_rows(request, request.formula.strata)
+    rows, _ = request.usable_rows(request.formula.strata)
     key = np.zeros(len(frame), np.uint64)
     for values in request.set_keys(rows):
         labels = to_labels(values)
@@ -105,7 +105,7 @@ def survey(partition: Sample, memory: Memory) -> tuple[Census, pd.DataFrame, pd.
     for part in formula.factors if len(rows) else ():
         if makes_levels(result := context.complete(part)):
             chosen.append(rows[_one_of_each(column_of(result).values)[: MOST_COLUMNS + 2]])
-    complete, _ = usable_rows(request, request.expressions, request.option_columns)
+    complete, _ = request.usable_rows(request.expressions, request.option_columns)
     outcomes = complete[:1]
     if len(formula.outcome) == 1:
         outcomes = complete[_one_of_each(request.context(formula.outcome, complete).values(formula.outcome[0]))]
@@ -127,7 +127,7 @@ def witness_sample(
     censuses, witnesses, outcomes = zip(*surveys, strict=True)
     census = reduce(add, censuses)
     coded = template.on(_stacked(outcomes))
-    definition = count_outcome(coded, np.arange(len(coded.source)))[2]
+    definition = coded.count_outcome(np.arange(len(coded.source)))[2]
     require_subjects(census, coded)
     request = template.on(_stacked(witnesses))
     return replace(select_complete(request), census=census, case_definition=definition).with_terms(memory=memory)

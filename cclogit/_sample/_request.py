@@ -1,20 +1,26 @@
 """What the user asked for: data, formula and options, checked but not yet evaluated."""
 
-from collections.abc import Hashable, Iterable
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from cclogit._data import Labels, Source, Values, align, check_finite, clean, from_other_library, to_numbers
-from cclogit._errors import CclogitError, DataError, DataWarning, FormulaError, warn
-from cclogit._formula import Context, Expression, Formula, Memory, Scope, parse, parse_terms
-from cclogit._options import check_choice
-from cclogit._sample._options import Missing, Options
-from cclogit._sample._weights import check_weights, copies_of_rows
-from cclogit._types import Indices
+from cclogit._data import (
+    Source,
+    Values,
+    check_finite,
+    number_sets,
+    spread,
+    to_counts,
+)
+from cclogit._errors import DataWarning, FormulaError, warn
+from cclogit._formula import Context, Expression, Formula, Memory, Scope, parse_terms
+from cclogit._sample._options import Missing
+from cclogit._sample._outcome import case_flags
+from cclogit._sample._weights import copies_of_rows, read_weights
+from cclogit._types import Floats, Indices
 
 
 @dataclass(frozen=True)
@@ -68,10 +74,67 @@ class Request:
 
     def studied(self) -> "Request":
         """With what R's functions learn from all the rows of the data, as they would be written out."""
-        if not self.scope.unstudied(self.expressions):
+        if not (unstudied := self.scope.unstudied(self.expressions)):
             return self
         counts = copies_of_rows(self.source.whole(), self.weights, 0.0) if "set_counts" in self.weights else None
-        return replace(self, scope=self.scope.studied(self.expressions, self.source, counts))
+        request = replace(self, scope=self.scope.studied(self.formula.outcome, self.source, counts))
+        outcome = request._outcome_of_all(counts) if any(part.calls("quantiles") for part in unstudied) else None
+        return replace(self, scope=request.scope.studied(self.expressions, self.source, counts, outcome))
+
+    def count_outcome(self, rows: Indices) -> tuple[Floats, Floats, str]:
+        """The cases and controls in each row, and what marks a case, in words."""
+        outcome = self.formula.outcome
+        context = self.context(outcome, rows)
+        if len(outcome) == 2:
+            cases, controls = (to_counts(context.values(part), repr(part.name)) for part in outcome)
+            definition = f"counted by {outcome[0].name}"
+        else:
+            flags, definition = case_flags(context.values(outcome[0]), outcome[0].name, self.case)
+            cases, controls = flags.astype(np.float64), (~flags).astype(np.float64)
+        if (repeats := read_weights(self.source, self.weights, "freq_weights", rows)) is not None:
+            cases, controls = cases * repeats, controls * repeats
+        return cases, controls, definition
+
+    def _outcome_of_all(self, copies: Floats | None) -> tuple[Floats, Floats]:
+        """In every row of the data.
+
+        Outside the subset, an outcome that it does not have is neither case nor control.
+        """
+        whole, outcome = replace(self, source=self.source.whole()), self.formula.outcome
+        frequencies = [self.weights["freq_weights"]] if "freq_weights" in self.weights else []
+        rows, _ = whole.usable_rows(outcome, frequencies)
+        if len(outcome) == 1 and self.source.positions is not None:
+            codes, _ = number_sets([whole.context(outcome, rows).values(outcome[0])])
+            alike = np.isin(codes, codes[np.isin(rows, self.source.positions)])
+            rows = rows[alike] if len(np.unique(codes[alike])) > 1 else rows
+        absent = ~np.isin(np.arange(len(whole.source)), rows)
+        cases, controls = (
+            spread(part, absent, 0) * (1 if copies is None else copies) for part in whole.count_outcome(rows)[:2]
+        )
+        return cases, controls
+
+    def usable_rows(
+        self, expressions: Sequence[Expression], columns: Iterable[Hashable] = (), memory: Memory | None = None
+    ) -> tuple[Indices, Counter[str]]:
+        """The rows with a value of all these expressions and columns, and how many each term lost with its columns
+        whole.
+
+        Most expressions need every column that they use. One that decides its own gaps is run to find out.
+        """
+        rows = self.source.complete_rows(
+            [*self.columns_of(part for part in expressions if not part.decides_gaps), *columns]
+        )
+        made: Counter[str] = Counter()
+        for part in expressions:
+            if part.decides_gaps and len(rows):
+                context = self.context([part], rows, memory)
+                gaps = context.gaps(part)
+                explained = np.logical_or.reduce(
+                    [np.zeros(len(rows), bool), *(one.gaps for one in context.columns.values())]
+                )
+                made[part.name] += int((gaps & ~explained).sum())
+                rows = rows[~gaps]
+        return rows, +made
 
     def warned(self) -> "Request":
         for caution in self.cautions:
@@ -87,7 +150,7 @@ class Request:
         context = self.context(self.formula.strata, rows)
         return [context.values(part) for part in self.formula.strata]
 
-    def with_terms(self, text: str, option: str) -> "Request":
+    def with_terms(self, text: str, option: str, *, study: bool = True) -> "Request":
         """The same request with more terms."""
         extra = parse_terms(text, self.source)
         if extra.strata or extra.offsets or extra.cluster is not None or not extra.terms:
@@ -97,7 +160,8 @@ class Request:
         known = {frozenset(term) for term in self.formula.terms}
         terms = self.formula.terms + tuple(term for term in extra.terms if frozenset(term) not in known)
         formula = replace(self.formula, text=f"{self.formula.text} + {extra.text}", terms=terms)
-        wider = replace(self, formula=formula, scope=self.scope.extended(extra.expressions, self.source)).studied()
+        wider = replace(self, formula=formula, scope=self.scope.extended(extra.expressions, self.source))
+        wider = wider.studied() if study else wider
         for caution in wider.cautions[len(self.cautions) :]:
             warn(caution, DataWarning)
         return wider
@@ -108,109 +172,3 @@ class Request:
                 f"{method} has no clustered errors, so it cannot honour cluster({self.formula.cluster}). Leave it out, "
                 "or fit ConditionalLogit or UnconditionalLogit."
             )
-
-
-def request_from_formula(formula: str, data: Any, options: Options, *, has_rows: bool = True) -> Request:
-    """Without `has_rows`, `data` shows only the columns of a partitioned frame, and the request is not yet studied."""
-    source = Source.of(data, options.subset)
-    return _request(source, parse(formula, source, data, partial(_named_columns, source, options)), options, has_rows)
-
-
-def _named_columns(source: Source, options: Options) -> list[Hashable]:
-    """The columns that the options use, which a dot in the formula must leave out."""
-    trial, given = source.forked(), options.by_row
-    groups = _groups(given.pop("groups"), trial) if "groups" in given else []
-    return [*groups, *(trial.adopt(value, name) for name, value in given.items())]
-
-
-def _request(source: Source, formula: Formula, options: Options, has_rows: bool = True) -> Request:
-    check_choice("missing", options.missing, Missing)
-    if options.case is not None and (len(formula.outcome) == 2 or np.ndim(options.case) > 0):
-        raise CclogitError(
-            f"case={options.case!r} must be the one value of the outcome that marks a case. With counts, leave it out "
-            "and put the cases first: cbind(cases, controls)."
-        )
-    given = options.by_row
-    if "groups" in given:
-        if formula.strata:
-            raise FormulaError("The sets are given twice, by strata() and by groups=. Keep one.")
-        formula = replace(formula, strata=tuple(map(Expression.of_column, _groups(given["groups"], source))))
-    named = {name: source.adopt(value, name) for name, value in given.items() if name not in ("groups", "subset")}
-    if "offset" in named:
-        formula = replace(formula, offsets=(*formula.offsets, Expression.of_column(named.pop("offset"))))
-    check_weights(named, bool(formula.strata))
-    cluster = () if formula.cluster is None else (Expression.of_column(formula.cluster),)
-    scope = Scope().extended(formula.expressions + cluster, source, has_rows=has_rows)
-    request = Request(source, formula, scope, options.case, options.missing, named)
-    return request.studied().warned() if has_rows else request
-
-
-def _groups(groups: Any, source: Source) -> list[Hashable]:
-    if isinstance(groups, pd.DataFrame):
-        groups = [groups.iloc[:, i] for i in range(groups.shape[1])]
-    if isinstance(groups, list | tuple) and groups:
-        named = all(isinstance(part, str) for part in groups)
-        if (named and (len(groups) != len(source.index) or all(part in source for part in groups))) or all(
-            isinstance(part, pd.Series | np.ndarray) for part in groups
-        ):
-            return [source.adopt(part, "groups" + (f" {i + 1}" if i else "")) for i, part in enumerate(groups)]
-    return [source.adopt(groups, "groups")]
-
-
-def exog_frame(exog: Any) -> pd.DataFrame:
-    """An array of covariates as a frame, with statsmodels' names where it has none."""
-    if isinstance(exog, pd.Series):
-        return exog.to_frame("x1" if exog.name is None else str(exog.name))
-    if hasattr(exog, "to_pandas"):
-        return exog_frame(from_other_library(exog))
-    if isinstance(exog, pd.DataFrame):
-        return exog.rename(columns=str)
-    try:
-        matrix = np.ma.filled(np.ma.array(exog, dtype=np.float64), np.nan)
-    except (TypeError, ValueError):
-        raise DataError("exog must be a rectangular array of numbers. For factors, use from_formula.") from None
-    if matrix.ndim not in (1, 2):
-        raise DataError(f"exog must have one row a subject and one column a covariate, not shape {matrix.shape}.")
-    matrix = matrix[:, None] if matrix.ndim == 1 else matrix
-    names = getattr(getattr(exog, "design_info", None), "column_names", None)
-    if names is None:
-        ones = np.flatnonzero((matrix == 1).all(axis=0))[:1]
-        names = [f"x{i + 1}" for i in range(matrix.shape[1] - len(ones))]
-        if len(ones):
-            names.insert(ones[0], "const")
-    return pd.DataFrame(matrix, columns=names, copy=True)
-
-
-def request_from_arrays(endog: Any, exog: Any, options: Options) -> Request:
-    """A request for exactly the columns of `exog`: no intercept is added."""
-    frame = exog_frame(exog)
-    if not isinstance(exog, pd.Series | pd.DataFrame):
-        indexed = [part for part in (endog, *options.by_row.values()) if isinstance(part, pd.Series | pd.DataFrame)]
-        if indexed and len(indexed[0]) == len(frame):
-            frame.index = indexed[0].index
-    source = Source.of(frame)
-    for name in frame.columns:
-        column = source.read(name)
-        if isinstance(column.values, Labels) or column.values.dtype == bool:
-            numbers = np.full(len(frame), np.nan)
-            numbers[~column.gaps] = to_numbers(column.present, f"The column {name!r} of exog")
-            source.columns[name] = clean(numbers, name)
-
-    parts = [endog]
-    if np.ndim(endog) == 2:
-        table = endog if isinstance(endog, pd.DataFrame) else np.asarray(endog)
-        parts = [
-            table.iloc[:, i] if table is endog and hasattr(table, "iloc") else table[:, i]
-            for i in range(table.shape[1])
-        ]
-    if len(parts) > 2 or np.ndim(endog) == 0:
-        raise DataError("endog must hold the outcome of each row, or two columns that count its cases and controls.")
-    defaults = ["y"] if len(parts) == 1 else ["cases", "controls"]
-    outcome = tuple(
-        Expression.of_column(
-            source.adopt(align(part, frame.index, "endog"), name), str(getattr(part, "name", None) or name)
-        )
-        for part, name in zip(parts, defaults, strict=False)
-    )
-    terms = tuple((Expression.of_column(name),) for name in frame.columns)
-    return replace(_request(source, Formula("", outcome, terms, False), options), from_arrays=True)

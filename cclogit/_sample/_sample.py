@@ -1,16 +1,40 @@
 """The frozen, checked sample that every analysis starts from."""
 
+import re
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cclogit._cached import cached
-from cclogit._data import Values, constant_in_sets, label_sets, number_sets, renumber, to_numbers
+from cclogit._data import (
+    Kind,
+    Labels,
+    Values,
+    constant_in_sets,
+    label_sets,
+    number_sets,
+    renumber,
+    spread,
+    to_levels,
+    to_numbers,
+)
 from cclogit._errors import DataError, DataWarning, silenced, warn
-from cclogit._formula import Context, Design, Expression, Factor, Formula, Memory, evaluate_factor, learn_design
+from cclogit._formula import (
+    CodedTerm,
+    Context,
+    Design,
+    Expression,
+    Factor,
+    Formula,
+    Memory,
+    evaluate_factor,
+    learn_design,
+    learn_factor,
+)
 from cclogit._sample._census import Census, count_shapes
 from cclogit._sample._request import Request
 from cclogit._sample._weights import by_set
@@ -131,6 +155,49 @@ class Sample:
         """A factor of the design in the rows used."""
         return evaluate_factor(factor, self.context([factor.expression]))
 
+    def level_codes(self, term: CodedTerm) -> Indices:
+        """The level of each row, read back from the columns of a factor's own term, which has a reference level."""
+        contrast = term.products[0][0][1]
+        assert contrast is not None
+        marks = np.arange(1, len(term.columns) + 1)
+        return np.argsort(contrast @ marks)[np.rint(self.exog[:, term.columns] @ marks).astype(np.intp)]
+
+    def natural_levels(self, factor: Factor) -> tuple[tuple[Any, ...], bool]:
+        """A factor's levels without relevel()'s move, and whether that order is more than the alphabet's."""
+        context = self.context([factor.expression])
+        with silenced(DataWarning):
+            found = learn_factor(factor.expression, context, in_order=True)[0]
+        levels = found.levels or ()
+        categorical = [column.kind == Kind.FACTOR for column in context.columns.values()] == [True]
+        is_sorted = all(isinstance(level, str) for level in levels) and list(levels) == sorted(levels)
+        return levels, found.ordered or all(isinstance(level, Real) for level in levels) or (
+            categorical and not is_sorted
+        )
+
+    def learnt_by(self, factor: Factor) -> list[str]:
+        lessons = self.request.scope.of([factor.expression]) + self.memory.of([factor.expression])
+        return [lesson.note for lesson in lessons if lesson.note]
+
+    def quantile_groups(self, factor: Factor) -> dict[str, list[float]] | None:
+        """The ``cuts`` and the controls' ``medians``, if a factor's levels are the groups of quantiles()."""
+        states = [lesson.state for lesson in self.request.scope.of([factor.expression])]
+        groups = [state for state in states if isinstance(state, dict) and "medians" in state]
+        are_groups = factor.levels and all(re.fullmatch(r"Q\d+", str(level)) for level in factor.levels)
+        return groups[0] if len(groups) == 1 and are_groups else None
+
+    def lags_of(self, name: Hashable) -> list[Hashable]:
+        """The columns of a variable at lag 0, 1, 2 ... in lagged(); itself alone otherwise."""
+        families = [self.columns_of([part]) for part in self.formula.factors if part.calls("lagged")]
+        return max((family for family in families if family[0] == name), key=len, default=[name])
+
+    def labels_of(self, name: Hashable) -> Labels:
+        """Any column in the rows used, with all the levels that it has in the data; -1 where it is missing."""
+        column = self.request.source.read(name)
+        if isinstance(column.values, Labels) and column.values.declared:
+            return column.values[self.rows]
+        labels = to_levels(column.present)
+        return replace(labels, codes=spread(labels.codes, column.gaps, -1)[self.rows])
+
     def clusters(self, name: Hashable, *, by_row: bool = False) -> Indices:
         """The cluster of each set; of each row if asked, or where there are no sets."""
         values = self.column(name)
@@ -145,16 +212,21 @@ class Sample:
         return constant_in_sets(codes, self.sets, values, rule, remedy)
 
     def only(self, keep: Mask) -> "Sample":
-        """Some of the rows, before there are terms. The census stays as it is."""
+        """Some of the rows. The census stays as it is."""
         if keep.all():
             return self
         sets, weights, copies = self.sets, self.weights, self.copies
         if sets is not None:
             kept = np.bincount(sets[keep], minlength=sets.max() + 1) > 0
             sets, weights, copies = renumber(sets[keep], kept), _some(weights, kept), _some(copies, kept)
+        some = self
+        if len(self.exog):
+            some = replace(
+                self, exog=np.asfortranarray(self.exog[keep]), offset=_some(self.offset, keep), saved_set_labels=None
+            )
         rows, cases, controls = self.rows[keep], self.cases[keep], self.controls[keep]
         return replace(
-            self,
+            some,
             rows=rows,
             cases=cases,
             controls=controls,
@@ -222,7 +294,7 @@ def warn_of_statistics(expressions: Iterable[Expression], sample: Sample) -> Non
         ):
             warn(
                 f"{part.name} takes its statistic over the records, not over the subjects that they count. "
-                "Use center() or standardize(), or write the value itself.",
+                "Use mean(x), sd(x), median(x) or quantiles(x, 3), which count them, or write the value itself.",
                 DataWarning,
             )
 

@@ -1,7 +1,7 @@
 """Which rows are used: complete ones, with subjects, in sets that have a case and a control."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -14,17 +14,14 @@ from cclogit._data import (
     doubt_identifiers,
     number_sets,
     one_row_each,
-    to_counts,
     warn_of_identifiers,
 )
 from cclogit._errors import DataError, DataWarning, counted, silenced, warn
-from cclogit._formula import Expression, Memory
 from cclogit._sample._census import Census, count_shapes
-from cclogit._sample._outcome import case_flags
 from cclogit._sample._request import Request
 from cclogit._sample._sample import Sample
 from cclogit._sample._weights import by_set, copies_of_rows, frequency_patterns, read_weights, weight_patterns
-from cclogit._types import Floats, Indices
+from cclogit._types import Floats, Indices, Mask
 
 
 def build_sample(request: Request) -> Sample:
@@ -46,6 +43,12 @@ def with_cluster(sample: Sample, cluster: Any) -> tuple[Sample, Hashable]:
         return build_sample(request), name
 
 
+def among(sample: Sample, keep: Mask) -> tuple[Sample, Mask]:
+    """Those of some rows whose sets still have a case and a control, with the same design; and which they are."""
+    some = select_informative(sample.only(keep))
+    return some, np.isin(sample.rows, some.rows)
+
+
 def having(sample: Sample, values: Floats) -> Sample:
     """The sample that the request gives on the rows in which these values, one for each of its source, are not NaN."""
     source = sample.request.source.forked()
@@ -53,49 +56,14 @@ def having(sample: Sample, values: Floats) -> Sample:
     return build_sample(replace(sample.request, source=source, also=("(exposure)",)))
 
 
-def usable_rows(
-    request: Request, expressions: Sequence[Expression], columns: Iterable[Hashable] = (), memory: Memory | None = None
-) -> tuple[Indices, Counter[str]]:
-    """The rows with a value of all these expressions and columns, and how many each term lost with its columns whole.
-
-    Most expressions need every column that they use. One that decides its own gaps is run to find out.
-    """
-    source = request.source
-    rows = source.complete_rows([*request.columns_of(part for part in expressions if not part.decides_gaps), *columns])
-    made: Counter[str] = Counter()
-    for part in expressions:
-        if part.decides_gaps and len(rows):
-            context = request.context([part], rows, memory)
-            gaps = context.gaps(part)
-            explained = np.logical_or.reduce([np.zeros(len(rows), bool), *(c.gaps for c in context.columns.values())])
-            made[part.name] += int((gaps & ~explained).sum())
-            rows = rows[~gaps]
-    return rows, +made
-
-
-def count_outcome(request: Request, rows: Indices) -> tuple[Floats, Floats, str]:
-    """The cases and controls in each row, and what marks a case, in words."""
-    outcome = request.formula.outcome
-    context = request.context(outcome, rows)
-    if len(outcome) == 2:
-        cases, controls = (to_counts(context.values(part), repr(part.name)) for part in outcome)
-        definition = f"counted by {outcome[0].name}"
-    else:
-        flags, definition = case_flags(context.values(outcome[0]), outcome[0].name, request.case)
-        cases, controls = flags.astype(np.float64), (~flags).astype(np.float64)
-    if (repeats := read_weights(request.source, request.weights, "freq_weights", rows)) is not None:
-        cases, controls = cases * repeats, controls * repeats
-    return cases, controls, definition
-
-
 def select_complete(request: Request) -> Sample:
     """The complete rows that hold a subject. Every set stays, and the census has no shapes yet."""
     source = request.source
-    rows, made = usable_rows(request, request.expressions, request.option_columns)
+    rows, made = request.usable_rows(request.expressions, request.option_columns)
     lost = len(source) - len(rows)
     if request.missing == "raise" and (lost or source.undecided):
         raise DataError(f"{_describe_missing(request, made)} Fill or remove them, or pass missing='drop'.")
-    cases, controls, definition = count_outcome(request, rows)
+    cases, controls, definition = request.count_outcome(rows)
     sets, doubts = None, []
     if request.formula.strata:
         keys = request.set_keys(rows)
@@ -126,7 +94,7 @@ def _count_losses(request: Request, rows: Indices, sets: Indices | None) -> Cens
     outside = len(source.index) - len(source) - undecided
     copies = copies_of_rows(source, request.weights, 1.0)
     if sets is not None and missing:
-        labelled, _ = usable_rows(request, request.formula.strata)
+        labelled, _ = request.usable_rows(request.formula.strata)
         every, _ = number_sets(request.set_keys(labelled))
         each = np.ones(len(labelled)) if copies is None else copies[labelled]
         lost = np.bincount(every, np.isin(labelled, rows)) == 0

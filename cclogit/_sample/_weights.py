@@ -48,7 +48,10 @@ def by_set(weights: Floats | None, sets: Indices | None, named: Named, kind: str
         return None
     remedy = "To count the subjects in a row, use freq_weights=."
     if kind == "sampling_weights":
-        remedy = "Whole sets are sampled. For controls drawn with unequal chances, write offset(log(weight))."
+        remedy = (
+            "Whole sets are sampled. If the chance of being drawn depends only on being a case and on the set, use no "
+            "weight. Otherwise write offset(log(weight)), where a case has the weight that it would have as a control."
+        )
     return constant_in_sets(weights, sets, weights, f"{kind} {named[kind]!r} must be constant in a set", remedy)
 
 

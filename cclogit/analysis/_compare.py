@@ -12,9 +12,20 @@ from cclogit._archive import Saveable
 from cclogit._classical import tabulate
 from cclogit._errors import CclogitWarning, DataError, FormulaError, OmittedTermWarning, SparseStrataWarning, silenced
 from cclogit._inference import InMemory, cautions
-from cclogit._measures import slope_labels
+from cclogit._measures import wording_of
 from cclogit._options import explaining_r_options
-from cclogit._report import Summarised, Table, confidence, exponentiated, facts, forest, number, odds, summary_of
+from cclogit._report import (
+    Labelling,
+    Summarised,
+    Table,
+    confidence,
+    exponentiated,
+    facts,
+    forest,
+    number,
+    odds,
+    summary_of,
+)
 from cclogit._sample import Missing, Options, build_sample, request_from_formula
 from cclogit.analysis._verdict import verdict
 from cclogit.regression import ConditionalLogit, UnconditionalLogit
@@ -81,22 +92,24 @@ class Comparison(Summarised, Saveable):
         ]
         return summary_of([facts("Comparison of methods", lines), Table("", header, rows, labels=2)], notes)
 
-    def plot(self, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, *, alpha: float = 0.05, labels: Labelling = None, ax: "Axes | None" = None) -> "Axes":
         """A forest plot, with the conditional estimates as diamonds."""
         table = self._table(alpha)
         words: dict[str, str] = {}
         for fit in (self._results[method]._fit for method in ("unmatched", "conditional")):
-            words |= {fit.design.names[column]: label for column, label in slope_labels(fit).items()}
+            words |= {
+                fit.design.names[column]: label for column, label in wording_of(fit, labels).slope_labels().items()
+            }
         table = table[[term in words for term, _ in table.index]]
         if table.empty:
             raise DataError(
                 "The terms are curves, whose coefficients are no odds ratios. Use plot_effect() of `results`."
             )
-        labels = [
+        names = [
             f"{words[term]}: {method.replace('mantel-haenszel', 'Mantel-Haenszel')}" for term, method in table.index
         ]
         conditional = [method == "conditional" for _, method in table.index]
-        return forest(table.set_axis(labels), alpha, pooled=conditional, ax=ax, noun="other estimates")
+        return forest(table.set_axis(names), alpha, pooled=conditional, ax=ax, noun="other estimates")
 
 
 @explaining_r_options

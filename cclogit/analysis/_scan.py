@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cclogit._data import TIMES, Kind, Labels, Source, refuse_numbers_as_text, to_labels, to_numbers
+from cclogit._data import TIMES, Column, Kind, Labels, Source, refuse_numbers_as_text, to_labels, to_numbers
 from cclogit._errors import CclogitError, CclogitWarning, DataError, DataWarning, listing, warn
 from cclogit._inference import Fit, InMemory, PenaltyName, cautions, choose_penalty
 from cclogit._measures import level_text
@@ -20,6 +20,7 @@ from cclogit._report import exp
 from cclogit._sample import Options, request_from_formula
 from cclogit._types import Floats
 from cclogit.analysis._scan_fits import Row, Test, fit_exposures
+from cclogit.analysis._scan_terms import fit_terms, request_with_term
 from cclogit.regression import ConditionalLogit, UnconditionalLogit
 
 _VALUES_A_TASK = 2**20
@@ -39,6 +40,7 @@ def scan(
     executor: Executor | None = None,
     progress: bool | None = None,
     set_counts: Any = None,
+    term: str | None = None,
 ) -> pd.DataFrame:
     """Add each exposure in turn to a formula, and report its odds ratio.
 
@@ -60,6 +62,9 @@ def scan(
         Show a progress bar. By default one appears after a few seconds, if tqdm is installed.
     set_counts : column name or array, optional
         As in `ConditionalLogit.from_formula`.
+    term : str, optional
+        How each exposure enters, such as ``"quantiles(exposure, 4)"``, where ``exposure`` stands for each column in
+        turn. Each coefficient gets a row, and ``qvalue`` comes from their joint test, in ``p_overall``.
 
     Returns
     -------
@@ -101,20 +106,24 @@ def scan(
     )
     for message, category in cautions(base):
         warn(f"In the base model: {message}", category)
-    task = partial(fit_exposures, base, test)
-
-    faults: dict[Hashable, str] = {}
-    levels: dict[Hashable, str] = {}
     size = int(np.clip(_VALUES_A_TASK // len(source), 1, _MOST_A_TASK))
-    batches = (
-        np.array([_read(source, name, faults, levels) for name in names[i : i + size]])
-        for i in range(0, len(names), size)
-    )
+    groups = [names[i : i + size] for i in range(0, len(names), size)]
+    if term is None:
+        task: Any = partial(_fit_numbers, base, test)
+    else:
+        task = partial(fit_terms, request_with_term(request, term), base, test)
+    batches = ([_read(source, name) for name in group] for group in groups)
     parts = map(task, batches) if executor is None else _in_parallel(executor, task, batches)
-    rows = [row for part in _with_progress(parts, len(names), progress) for row in part]
-    if faults:
-        warn(f"Not estimable: {listing(faults)}. For the first: {next(iter(faults.values()))}", DataWarning)
-    return _table(names, rows).assign(level=[levels.get(name, "") for name in names])
+    found = [rows for part in _with_progress(parts, len(names), progress) for rows in part]
+    for unusable, words in ((True, "Not estimable"), (False, "To be checked")):
+        doubts = {
+            name: rows[0].doubt
+            for name, rows in zip(names, found, strict=True)
+            if rows[0].doubt and (rows[0].status == "not estimable") == unusable
+        }
+        if doubts:
+            warn(f"{words}: {listing(doubts)}. For the first: {next(iter(doubts.values()))}", DataWarning)
+    return _table(names, found, term is not None)
 
 
 def _names(exposures: Any, source: Source) -> list[Hashable]:
@@ -129,37 +138,45 @@ def _names(exposures: Any, source: Source) -> list[Hashable]:
     return names
 
 
-def _read(source: Source, name: Hashable, faults: dict[Hashable, str], levels: dict[Hashable, str]) -> Floats:
-    """An exposure as numbers, NaN where it is missing; all NaN, with an entry in `faults`, if it is unusable.
-
-    `levels` gains what its odds ratio compares.
-    """
-    numbers = np.full(len(source), np.nan)
+def _read(source: Source, name: Hashable) -> Column | str:
+    """An exposure, or the reason why it cannot be read."""
     try:
-        column = source.peek(name)
-        known: Any = slice(None) if column.missing is None else ~column.missing
-        values = column.present
-        level = "True vs False" if column.kind == Kind.TRUTH else "per unit"
-        if column.infinite or column.kind in TIMES:
-            raise DataError("it holds dates or infinite values. Convert them to finite numbers.")
-        if isinstance(values, Labels) and column.kind == Kind.NUMBER:
-            values = to_numbers(values, repr(name))
-        elif isinstance(values, Labels):
-            labels = to_labels(values)
-            if len(labels.levels) > 1:
-                refuse_numbers_as_text(labels, str(name))
-            if len(labels.levels) > 2:
-                raise DataError(f"it has the labels {listing(labels.levels)}. Recode it to numbers or two labels.")
-            values, level = labels.codes, " vs ".join(map(level_text, labels.levels[::-1]))
-        numbers[known] = values
-        is_binary = level == "per unit" and len(values) and ((values == 0) | (values == 1)).all()
-        levels[name] = "1 vs 0" if is_binary else level
+        return source.peek(name)
     except DataError as error:
-        faults[name] = str(error)
-    return numbers
+        return str(error)
 
 
-def _in_parallel(executor: Executor, task: Any, batches: Iterable[Floats]) -> Iterator[list[Row]]:
+def _fit_numbers(base: Fit, test: Test, columns: list[Column | str]) -> list[list[Row]]:
+    """Each exposure as one slope."""
+    exposures, words = np.full((len(columns), len(base.sample.index)), np.nan), []
+    for numbers, column in zip(exposures, columns, strict=True):
+        try:
+            words.append(("", column) if isinstance(column, str) else (_fill(numbers, column), ""))
+        except DataError as error:
+            words.append(("", str(error)))
+    rows = zip(fit_exposures(base, test, exposures), words, strict=True)
+    return [[row._replace(level=level, doubt=doubt or row.doubt)] for row, (level, doubt) in rows]
+
+
+def _fill(numbers: Floats, column: Column) -> str:
+    """Write an exposure's values where it has them, and say what its odds ratio compares."""
+    values, level = column.present, "True vs False" if column.kind == Kind.TRUTH else ""
+    if column.infinite or column.kind in TIMES:
+        raise DataError("it holds dates or infinite values. Convert them to finite numbers.")
+    if isinstance(values, Labels) and column.kind == Kind.NUMBER:
+        values = to_numbers(values, repr(column.name))
+    elif isinstance(values, Labels):
+        labels = to_labels(values)
+        if len(labels.levels) > 1:
+            refuse_numbers_as_text(labels, column.name)
+        if len(labels.levels) > 2:
+            raise DataError(f"it has the labels {listing(labels.levels)}. For a row for each, pass term='exposure'.")
+        values, level = labels.codes, " vs ".join(map(level_text, labels.levels[::-1]))
+    numbers[slice(None) if column.missing is None else ~column.missing] = values
+    return level or ("1 vs 0" if len(values) and ((values == 0) | (values == 1)).all() else "per unit")
+
+
+def _in_parallel(executor: Executor, task: Any, batches: Iterable[Any]) -> Iterator[Any]:
     """Results in order. Only so many batches are held at once."""
     pending: deque[Any] = deque()
     try:
@@ -174,7 +191,7 @@ def _in_parallel(executor: Executor, task: Any, batches: Iterable[Floats]) -> It
             future.cancel()
 
 
-def _with_progress(parts: Iterable[list[Row]], total: int, progress: bool | None) -> Iterator[list[Row]]:
+def _with_progress(parts: Iterable[Any], total: int, progress: bool | None) -> Iterator[Any]:
     began, done = time.monotonic(), 0
     bar = _bar(total, 0, required=True) if progress else None
     for part in parts:
@@ -198,14 +215,26 @@ def _bar(total: int, done: int, *, required: bool) -> Any:
     return tqdm(total=total, initial=done, unit="exposure")
 
 
-def _table(names: list[Hashable], rows: list[Row]) -> pd.DataFrame:
+def _table(names: list[Hashable], found: list[list[Row]], has_term: bool) -> pd.DataFrame:
     from statsmodels.stats.multitest import multipletests
 
-    table = pd.DataFrame(rows, pd.Index(names, name="exposure", tupleize_cols=False))
-    tested, qvalue = table["pvalue"].notna().to_numpy(), np.full(len(names), np.nan)
-    if tested.any():
-        qvalue[tested] = multipletests(table["pvalue"][tested], method="fdr_bh")[1]
-    table = table.assign(
-        odds_ratio=exp(table["coef"]), lower=exp(table["lower"]), upper=exp(table["upper"]), qvalue=qvalue
+    pvalues, sizes = (
+        np.array([rows[0].p_overall if has_term else rows[0].pvalue for rows in found]),
+        list(map(len, found)),
     )
-    return table[["coef", "se", "odds_ratio", "lower", "upper", "pvalue", "qvalue", "nobs", "status"]]
+    tested, qvalues = ~np.isnan(pvalues), np.full(len(names), np.nan)
+    if tested.any():
+        qvalues[tested] = multipletests(pvalues[tested], method="fdr_bh")[1]
+    table = pd.DataFrame(
+        [row for rows in found for row in rows], pd.Index(names, name="exposure", tupleize_cols=False).repeat(sizes)
+    )
+    table = table.assign(
+        odds_ratio=exp(table["coef"]),
+        lower=exp(table["lower"]),
+        upper=exp(table["upper"]),
+        qvalue=np.repeat(qvalues, sizes),
+    )
+    return table[
+        ["coef", "se", "odds_ratio", "lower", "upper", "pvalue", "qvalue", "nobs", "status", "level"]
+        + ["p_overall"] * has_term
+    ]

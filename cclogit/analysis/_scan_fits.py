@@ -8,6 +8,7 @@ import numpy as np
 from cclogit._errors import CclogitError, CclogitWarning, silenced
 from cclogit._hypothesis import chi_squared, normal_pvalue
 from cclogit._inference import Fit, InMemory, Problem
+from cclogit._measures import joint_test
 from cclogit._options import critical_z
 from cclogit._sample import having
 from cclogit._types import Floats
@@ -20,7 +21,7 @@ _VALUES_A_BATCH = 2**17
 
 
 class Row(NamedTuple):
-    """What a scan reports of one exposure. The limits are those of the coefficient."""
+    """What a scan reports of one coefficient. The limits are those of the coefficient."""
 
     status: Status
     nobs: int
@@ -29,6 +30,10 @@ class Row(NamedTuple):
     lower: float = np.nan
     upper: float = np.nan
     pvalue: float = np.nan
+    level: str = ""
+    p_overall: float = np.nan
+    doubt: str = ""
+    """Why it is not estimable, or what a single fit would have warned of."""
 
 
 def fit_exposures(base: Fit, test: Test, exposures: Floats) -> list[Row]:
@@ -97,15 +102,22 @@ def _alone(base: Fit, test: Test, without: Problem, exposure: Floats) -> Row:
         return Row("not estimable", nobs)
     warm = _is_regular(base) and names == base.design.names
     fit = Fit.of(problem, base.penalty, start=np.append(base.estimate.coefficients, 0)[problem.kept] if warm else None)
-    coef, se = fit.params[-1], fit.bse[-1]
+    return row_of(fit, column, test)
+
+
+def row_of(fit: Fit, column: int, test: Test) -> Row:
+    place, nobs = fit.kept.index(column), fit.census.nobs
+    coef, se = fit.params[place], fit.bse[place]
     if not fit.converged or np.isnan(coef):
         return Row("not estimable" if fit.converged else "not converged", nobs)
-    if test == "wald" and np.isfinite(coef):
-        pvalue = fit.pvalues("wald")[-1]
-    elif test != "score":
-        pvalue = chi_squared("", "", fit.likelihood_ratio([column]), 1).pvalue
-    else:
-        pvalue = chi_squared("", "", *fit.score_statistic([column])).pvalue
-    lower, upper = fit.profile_limits(column, 0.05) if base.penalty and test == "lr" else fit.limits(0.05, "wald")[-1]
+    lower, upper = fit.profile_limits(column, 0.05) if fit.penalty and test == "lr" else fit.limits(0.05, "wald")[place]
     status: Status = "separated" if np.isinf(coef) else "not converged" if np.isnan([lower, upper]).any() else "ok"
-    return Row(status, nobs, coef, se, lower, upper, pvalue)
+    return Row(status, nobs, coef, se, lower, upper, joint_pvalue(fit, [column], test))
+
+
+def joint_pvalue(fit: Fit, columns: list[int], test: Test) -> float:
+    """Where an estimate is not finite there is no Wald test, and the likelihood ratio serves."""
+    if test == "score":
+        return chi_squared("", "", *fit.score_statistic(columns)).pvalue
+    finite = np.isfinite(fit.params[np.isin(fit.kept, columns)]).all()
+    return joint_test(fit, columns, test if finite else "lr").pvalue

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from cclogit._inference import Fit
-from cclogit._measures import slope_labels
+from cclogit._measures import wording_of
 from cclogit._report import exp, number
 from cclogit._types import Indices
 
-_AGREE = np.log(1.1)
+_AGREE = np.log(1.1) + 1e-8  # so that rounding does not decide a ratio of exactly 1.1
 _MOST_TERMS = 6
 _SUBJECTS = {
     "unmatched": "ignoring the matching",
@@ -67,7 +67,7 @@ def _on_term(fit: Fit, term: str, logs: pd.Series) -> str:
             f"{term}: the conditional estimate is not finite, so there is nothing to compare with. Try "
             "ConditionalLogit with penalty='firth'."
         )
-    if column not in slope_labels(fit):
+    if column not in wording_of(fit).slope_labels():
         return f"{term}: it is part of a curve, and no odds ratio. Compare effect() of the results."
     # A direction is put down to a method only where that method is known to have a bias.
     biased = {"unmatched": _sets_differ(fit, column), "unconditional": fit.census.are_sparse}

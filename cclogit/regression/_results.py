@@ -1,5 +1,6 @@
 """The results of a regression, as users see them."""
 
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,19 +12,25 @@ from cclogit._inference import Fit, IntervalMethod, record_fit
 from cclogit._measures import (
     Influence,
     InteractionMethod,
+    KindOfTest,
     Terms,
     Which,
     additive_interaction,
     attributable_fraction,
+    e_value,
     effect,
     lr_test,
+    nonlinearity_test,
     predict,
     publication_table,
     score_test,
+    subgroups,
     t_test,
+    term_tests,
+    trend_test,
     wald_test,
 )
-from cclogit._report import Summarised, exponentiated
+from cclogit._report import Labelling, ResultTable, Summarised, exponentiated
 from cclogit._sample import Census, Counted
 from cclogit.regression import _plots
 from cclogit.regression._summary import summary
@@ -52,6 +59,16 @@ class LogitResults(Counted, Summarised, Saveable):
 
     def _record(self) -> dict[str, Any]:
         return record_fit(self._fit)
+
+    @property
+    def _results(self) -> Any:
+        """The plain arrays that statsmodels' MICE asks for."""
+        return SimpleNamespace(params=self._fit.params.copy(), cov_params=self._fit.cov_params.copy)
+
+    @property
+    def scale(self) -> float:
+        """1, as in statsmodels' logistic models."""
+        return 1.0
 
     @property
     def model(self) -> Any:
@@ -172,6 +189,48 @@ class LogitResults(Counted, Summarised, Saveable):
         """The Wald test of all slopes, of some terms, of a hypothesis such as ``"a = b"``, or of a matrix."""
         return wald_test(self._fit, terms)
 
+    def trend_test(self, term: str, *, scores: Any = None, test: KindOfTest | None = None) -> HypothesisTest:
+        """Test a factor as one slope, by the likelihood ratio, or by Wald's test where the errors are robust.
+
+        `scores` follow the levels' order, or map from them. By default they are the controls' medians for
+        ``quantiles()``, the values of numeric levels, and otherwise 0, 1, 2 ...
+        """
+        return trend_test(self._fit, term, scores, test)
+
+    def nonlinearity_test(self, variable: str, *, test: KindOfTest | None = None) -> HypothesisTest:
+        """Test a variable's spline or polynomial against a straight line."""
+        return nonlinearity_test(self._fit, variable, test)
+
+    def term_tests(self, *, test: KindOfTest | None = None) -> pd.DataFrame:
+        """The ``statistic``, ``df`` and ``pvalue`` of each term that is not inside an interaction, as in R's drop1."""
+        return term_tests(self._fit, test)
+
+    def subgroups(
+        self, term: str, by: Any, *, separate: bool = False, test: KindOfTest | None = None, labels: Labelling = None
+    ) -> ResultTable:
+        """The odds ratios of a term in the subgroups of one or more columns, with a test that they differ.
+
+        Parameters
+        ----------
+        term : str
+        by : column name, or a list of them
+            In sets with one case, a column that only the cases have gives each set its case's value.
+        separate : bool
+            By default one model holds the product of the term and the column, so that no set is broken. True fits
+            the whole model again in each subgroup, and compares them by Wald's test.
+        test : {None, "lr", "wald"}
+        labels : mapping, optional
+            From a column's or a term's name to the words to print.
+
+        Examples
+        --------
+        >>> from cclogit import ConditionalLogit, datasets
+        >>> fit = ConditionalLogit.from_formula("case ~ estrogen + strata(set)", datasets.load("la_endometrial")).fit()
+        >>> fit.subgroups("estrogen", "age_group").frame["odds_ratio"].round(1).tolist()
+        [4.2, 9.8, 9.1]
+        """
+        return subgroups(self._fit, term, by, separate, test, labels)
+
     def t_test(self, r_matrix: Any) -> Any:
         """A linear contrast, such as ``"a + b"`` or a matrix, as statsmodels' ``ContrastResults``."""
         return t_test(self._fit, r_matrix)
@@ -197,10 +256,13 @@ class LogitResults(Counted, Summarised, Saveable):
         """Residuals, leverage and dfbeta, through ``summary_frame()``, ``set_frame()`` and ``plot()``."""
         return Influence(self._fit)
 
-    def effect(self, variable: str, values: Any, *, reference: Any, alpha: float = 0.05) -> pd.DataFrame:
+    def effect(
+        self, variable: str, values: Any, *, reference: Any, alpha: float = 0.05, lag: int | None = None
+    ) -> pd.DataFrame:
         """The ``odds_ratio`` at each of `values` against `reference`, with Wald limits ``lower`` and ``upper``.
 
-        It follows the variable through every spline, transform and interaction that uses it.
+        It follows the variable through every spline, transform and interaction that uses it. For a variable in
+        ``lagged()``, it is cumulative over all lags, or that of one `lag`.
 
         Examples
         --------
@@ -210,7 +272,7 @@ class LogitResults(Counted, Summarised, Saveable):
         >>> fit.effect("spontaneous", [0, 1, 2], reference=0)["odds_ratio"].round(1).tolist()
         [1.0, 4.5, 8.3]
         """
-        return effect(self._fit, variable, values, reference, alpha)
+        return effect(self._fit, variable, values, reference, alpha, lag)
 
     def additive_interaction(
         self, a: str, b: str, *, method: InteractionMethod = "delta", alpha: float = 0.05
@@ -222,13 +284,20 @@ class LogitResults(Counted, Summarised, Saveable):
         """The adjusted share of cases that would go if all had the variable's reference value, with its limits."""
         return attributable_fraction(self._fit, variable, alpha)
 
-    def publication_table(self) -> pd.DataFrame:
-        """Counts, and crude and adjusted odds ratios with 95% limits, as text by variable and level."""
-        return publication_table(self._fit)
+    def e_value(self, name: str, *, alpha: float = 0.05) -> pd.Series:
+        """How strongly a confounder would have to go with exposure and outcome to explain away the ``estimate``.
 
-    def plot(self, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
-        """A forest plot of the odds ratios."""
-        return _plots.odds_ratios(self._fit, alpha, ax)
+        ``limit`` says the same of the confidence limit nearer to 1. The outcome must be rare.
+        """
+        return e_value(self._fit, name, alpha)
+
+    def publication_table(self, *, labels: Labelling = None) -> pd.DataFrame:
+        """Counts, and crude and adjusted odds ratios with 95% limits, as text by variable and level."""
+        return publication_table(self._fit, labels)
+
+    def plot(self, *, alpha: float = 0.05, labels: Labelling = None, ax: "Axes | None" = None) -> "Axes":
+        """A forest plot of the odds ratios. `labels` maps the names of columns or terms to the words to print."""
+        return _plots.odds_ratios(self._fit, alpha, labels, ax)
 
     def plot_profile(self, name: str, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
         """The profile log-likelihood of one coefficient, with its limits."""
@@ -239,6 +308,12 @@ class LogitResults(Counted, Summarised, Saveable):
     ) -> "Axes":
         """The odds ratios of `effect`: a curve with its band, or a forest plot for the levels of a factor."""
         return _plots.effect_curve(self._fit, variable, values, reference, alpha, ax)
+
+    def plot_lags(
+        self, variable: str, value: Any, *, reference: Any, alpha: float = 0.05, ax: "Axes | None" = None
+    ) -> "Axes":
+        """The odds ratio of `value` against `reference` at each lag of a variable in ``lagged()``."""
+        return _plots.lags(self._fit, variable, value, reference, alpha, ax)
 
 
 class UnconditionalLogitResults(LogitResults):

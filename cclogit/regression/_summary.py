@@ -6,7 +6,7 @@ import numpy as np
 
 from cclogit._errors import counted
 from cclogit._inference import Fit, cautions
-from cclogit._measures import holds_at, lr_test, score_test, wald_test
+from cclogit._measures import lr_test, score_test, wald_test, wording_of
 from cclogit._report import Table, confidence, facts, number, odds, pvalue, summary_of, tests_table
 
 
@@ -90,7 +90,8 @@ def _notes(fit: Fit) -> list[str]:
     ]
     if references:
         notes.append(f"Reference levels: {'; '.join(references)}.")
-    places = {term.name: where for term in design.terms if term.columns and (where := holds_at(fit, [term]))}
+    wording = wording_of(fit)
+    places = {term.name: where for term in design.terms if term.columns and (where := wording.holds_at([term]))}
     if places:
         told = "; ".join(f"{name} at {where}" for name, where in list(places.items())[:8])
         notes.append(f"Beside an interaction, a term's odds ratio holds at one value of the others: {told}.")

@@ -21,7 +21,7 @@ from cclogit._classical import (
 )
 from cclogit._errors import DataError, warn
 from cclogit._hypothesis import HypothesisTest, chi_squared
-from cclogit._report import Summarised, exponentiated
+from cclogit._report import Labelling, Summarised, exponentiated
 from cclogit._sample import Census, Counted
 from cclogit.tables import _summary
 from cclogit.tables._plot import plot
@@ -155,9 +155,9 @@ class StratifiedResults(Counted, Summarised, Saveable):
         """A statsmodels ``Summary``, with ``as_text()``, ``as_html()`` and ``as_latex()``."""
         return _summary.summary(self._fit, alpha)
 
-    def plot(self, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, *, alpha: float = 0.05, labels: Labelling = None, ax: "Axes | None" = None) -> "Axes":
         """A forest plot of each stratum that has an odds ratio, then the crude and the pooled estimates."""
-        return plot(self._fit, alpha, ax)
+        return plot(self._fit, alpha, labels, ax)
 
 
 class McNemarResults(StratifiedResults):

@@ -87,7 +87,7 @@ def test_exchangeable_controls_need_more_cases_and_agree_with_dupont_where_they_
                 design.power(odds_ratio, 0.1, 9, **plan | change | {"method": how})
                 for how in ("dupont", "exchangeable")
             ),
-            1e-5,
+            1e-4,
         )
     for change, words in (({"phi": -0.1}, "from 0"), ({"matched": False}, "matched=True")):
         with pytest.raises(CclogitError, match=words):

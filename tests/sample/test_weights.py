@@ -116,7 +116,8 @@ def test_sampling_weights_agree_with_rs_survey_and_coxph():
         )
         close(model.fit().params, [-4.50801594, 0.2978164104, 0.8039561504], 1e-5)
         close(model.fit().bse, [0.2679575638, 0.07175031756, 0.1755942747], 1e-5)
-    close(model.fit(cluster="clinic").bse, [0.2112754792, 0.05999404753, 0.1424510075], 1e-5)
+    with quiet():
+        close(model.fit(cluster="clinic").bse, [0.2112754792, 0.05999404753, 0.1424510075], 1e-5)
     with dask.config.set(scheduler="threads"):
         for frame in (data, dd.from_pandas(data, npartitions=2)):
             fit = clogit("case ~ x + a + strata(set)", frame, sampling_weights="w")

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cclogit import ConditionalLogit, McNemar, StratifiedMH, UnconditionalLogit, compare, cross_check, datasets
+from cclogit import ConditionalLogit, McNemar, StratifiedMH, UnconditionalLogit, compare, cross_check, datasets, pool
 from tests.helpers import quiet
 
 KNOTS = [24]
@@ -34,7 +34,12 @@ def results():
     with quiet():
         stratified = StratifiedMH.from_formula("case ~ estrogen + strata(set)", la).fit(method="conditional")
         stratified.homogeneity_test(by="age_group")
+        grouped = ConditionalLogit.from_formula("case ~ quantiles(age, 3) + estrogen + strata(set)", la).fit()
+        filled = [la.fillna({"obese": value}) for value in (0, 1)]
         return {
+            "grouped": grouped,
+            "table": grouped.subgroups("estrogen", "band"),
+            "pooled": pool(ConditionalLogit.from_formula("case ~ obese + strata(set)", one).fit() for one in filled),
             "clustered": ConditionalLogit.from_formula(spline, la).fit(cov_type="cluster", cluster="family"),
             "studied": ConditionalLogit.from_formula(
                 learning, la, subset=la["member"] < 3, set_counts=1 + la["set"] % 2
@@ -58,6 +63,10 @@ def figures(result):
     """What a loaded result must give again, as lists of numbers."""
     found = {}
     with quiet():
+        if hasattr(result, "frame"):
+            return _as_lists({"frame": result.frame})
+        if hasattr(result, "fmi"):
+            return _as_lists({"odds_ratios": result.odds_ratios(), "df": result.df})
         if hasattr(result, "params"):
             found |= {"odds_ratios": result.odds_ratios(), "bse": result.bse, "exclusions": result.exclusions}
         if "Sampling weights" in str(result):

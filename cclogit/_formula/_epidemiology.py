@@ -1,0 +1,84 @@
+"""Two functions that R does not have: groups at the controls' quantiles, and distributed lags."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from cclogit._data import Column, Labels, as_levels
+from cclogit._errors import DataError, FormulaError
+from cclogit._formula._bases import learn_ns, ns
+from cclogit._formula._basic import whole_number
+from cclogit._formula._lessons import Lesson, Observed, figures, quantiles_of
+from cclogit._formula._limits import check_width
+from cclogit._formula._values import lift, numbers, on_present
+from cclogit._options import check_choice
+from cclogit._types import Floats
+
+
+def learn_quantiles(x: Observed, groups: Any = 4, *, among: Any = "controls") -> Lesson:
+    count = whole_number(groups, "the number of groups", 2)
+    check_width(count, "quantiles()")
+    check_choice("among", among, Literal["controls", "all"])
+    if x.outcome is None:
+        raise FormulaError("quantiles() takes a whole column, and needs the outcome; it cannot be part of the outcome.")
+    cases, controls = x.outcome
+    of_controls, of_all = (x._replace(counts=counts) for counts in (controls, cases + controls))
+    values, counts = (of_all if among == "all" else of_controls).numbers("quantiles()", finite=True)
+    cuts = np.unique(quantiles_of(values, counts, np.arange(1, count) / count))
+    everyone = of_all.numbers("quantiles()", finite=True)
+    cuts = cuts[np.unique(np.searchsorted(cuts, everyone[0]))[:-1]]  # each group must have somebody
+    if not len(cuts):
+        raise DataError("nearly all values are the highest one, so there are no groups. Write a condition instead.")
+    medians = _medians(*of_controls.numbers("quantiles()", finite=True), cuts)
+    medians = np.where(np.isnan(medians), _medians(*everyone, cuts), medians)
+    caution = f"tied cut-points were merged, which leaves {len(cuts) + 1} groups and not {count}, of unequal sizes."
+    note = f"cut at {figures(cuts)}, among {'all subjects' if among == 'all' else 'the controls'}"
+    return Lesson({"cuts": cuts.tolist(), "medians": medians.tolist()}, note, caution * (len(cuts) + 1 < count))
+
+
+def _medians(values: Floats, counts: Floats | None, cuts: Floats) -> Floats:
+    groups = np.searchsorted(cuts, values)
+    members = (groups == group for group in range(len(cuts) + 1))
+    return np.array(
+        [
+            quantiles_of(values[one], None if counts is None else counts[one], 0.5) if one.any() else np.nan
+            for one in members
+        ]
+    )
+
+
+def quantiles(x: Any, state: dict[str, Any]) -> Column:
+    """Closed on the right, and open at both ends."""
+    names = as_levels([f"Q{i + 1}" for i in range(len(state["medians"]))])
+
+    def compute(x: Column) -> Labels:
+        return Labels(np.searchsorted(state["cuts"], numbers(x, "quantiles()")), names, True, True)
+
+    return on_present(compute, lift(x), nan_too=True)
+
+
+def learn_lagged(x: Observed, lag: Any, *, knots: Any = None, lag_knots: Any = None) -> Lesson:
+    """`x` holds a column for each lag, from 0."""
+    values = np.ravel(np.asarray(x.column.values))
+    lags = Observed(Column(np.arange(whole_number(lag, "the longest lag", 0) + 1.0)))
+    in_x = Lesson(None) if knots is None else learn_ns(Observed(Column(values)), knots=knots)
+    in_lag = Lesson(None) if lag_knots is None else learn_ns(lags, knots=lag_knots, intercept=True)
+    if in_lag.state and len(in_lag.state["knots"]) + 2 > len(lags.column):
+        raise FormulaError("lag_knots= makes more coefficients than there are lags. Give fewer, or leave it out.")
+    notes = [
+        f"in {name}, {lesson.note}" for name, lesson in (("the exposure", in_x), ("the lag", in_lag)) if lesson.note
+    ]
+    return Lesson({"exposure": in_x.state, "lag": in_lag.state}, "; ".join(notes))
+
+
+def lagged(x: Any, state: dict[str, Any]) -> Column:
+    """Each function of the exposure, summed over the lags with each function of the lag as weights."""
+
+    def compute(x: Column) -> Floats:
+        by_lag = np.asarray(x.values, np.float64).reshape(len(x), -1)
+        lags = np.arange(by_lag.shape[1], dtype=np.float64)
+        weights = np.eye(len(lags)) if state["lag"] is None else ns(lags, state["lag"])
+        bases = by_lag[:, :, None] if state["exposure"] is None else ns(by_lag.ravel(), state["exposure"])
+        return (bases.reshape(*by_lag.shape, -1).transpose(0, 2, 1) @ weights).reshape(len(x), -1)
+
+    return on_present(compute, lift(x))

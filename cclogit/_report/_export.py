@@ -1,0 +1,69 @@
+"""A table to a file, in the format that its name asks for."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cclogit._errors import CclogitError, listing
+from cclogit._files import PathLike, write_whole
+from cclogit._report._escape import as_csv
+from cclogit._report._layout import Layout, label_text
+from cclogit._report._office import excel_file, word_file
+from cclogit._report._result_table import ResultTable
+from cclogit._report._text_formats import html_page, latex_table, markdown_table
+
+_WRITERS: dict[str, Any] = {
+    ".docx": word_file,
+    ".xlsx": excel_file,
+    ".html": html_page,
+    ".tex": latex_table,
+    ".md": markdown_table,
+}
+
+
+def export(table: Any, path: PathLike) -> None:
+    """Write a `ResultTable` or any frame to a file, set as a journal sets it. A failure leaves an old file whole.
+
+    Parameters
+    ----------
+    table : ResultTable, DataFrame or Series
+    path : str or Path
+        It ends in .docx or .xlsx, which need the extra ``export``; or in .html, .tex, .md or .csv.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from cclogit import characteristics, datasets, export
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     export(characteristics("case ~ age", datasets.load("la_endometrial")), path := pathlib.Path(folder, "1.md"))
+    ...     print(path.read_text().splitlines()[2])
+    | age, mean (SD) | 70.7 (6.4) | 70.8 (6.2) | 0.91 |
+    """
+    suffix = Path(path).suffix.lower() if isinstance(path, str | os.PathLike) else None
+    if suffix not in (*_WRITERS, ".csv"):
+        raise CclogitError(f"The path must end in one of {listing([*_WRITERS, '.csv'])}, which {path!r} does not.")
+    frame, notes = (table.text, table.notes) if isinstance(table, ResultTable) else (table, [])
+    frame = frame.to_pandas() if hasattr(frame, "to_pandas") else frame
+    frame = frame.to_frame("" if frame.name is None else frame.name) if isinstance(frame, pd.Series) else frame
+    if not isinstance(frame, pd.DataFrame) or not frame.shape[1]:
+        raise CclogitError(
+            f"export() takes a ResultTable or a frame with columns, not this {type(table).__name__}. From a fit, pass "
+            "fit.publication_table() or fit.odds_ratios()."
+        )
+    content = _csv(frame, notes) if suffix == ".csv" else _WRITERS[suffix](Layout.of(frame, notes))
+    write_whole(path, content if isinstance(content, bytes) else content.encode())
+
+
+def _csv(frame: pd.DataFrame, notes: list[str]) -> bytes:
+    """Flat, with every digit. The byte-order mark tells Excel that it is UTF-8."""
+    depth = 0 if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None else frame.index.nlevels
+    heads = [
+        ", ".join(map(label_text, name)) if isinstance(name, tuple) else label_text(name) for name in frame.columns
+    ]
+    lines = [["" if name is None else label_text(name) for name in frame.index.names[:depth]] + heads]
+    for key, *values in frame.itertuples(name=None):
+        cells = [*(key if depth > 1 else [key] * depth), *values]
+        lines.append(["" if pd.api.types.is_scalar(cell) and pd.isna(cell) else str(cell) for cell in cells])
+    return as_csv([*lines, *([note] for note in notes)]).encode("utf-8-sig", "replace")

@@ -1,0 +1,155 @@
+"""A table as a Word or an Excel file."""
+
+import importlib
+import io
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from cclogit._report._layout import Layout
+
+_FONT = "Times New Roman"
+_INCHES_A_CHARACTER = 0.068
+"""At 10 points."""
+
+
+def _library(module: str, package: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise ImportError(
+            f"This format needs {package}. Install it with: pip install {package} (or install cclogit[export])."
+        ) from None
+
+
+def word_file(layout: Layout) -> bytes:
+    document = _library("docx", "python-docx").Document()
+    from docx.enum.section import WD_ORIENT
+    from docx.enum.text import WD_ALIGN_PARAGRAPH
+    from docx.shared import Inches, Pt
+
+    document.core_properties.author = document.core_properties.comments = ""
+    section, style = document.sections[0], document.styles["Normal"]
+    section.left_margin = section.right_margin = Inches(1)
+    widths = np.array(layout.widths) * _INCHES_A_CHARACTER + 0.2
+    if widths[1:].sum() + min(widths[0], 1.7) > 6.5:
+        section.orientation, section.page_width, section.page_height = (
+            WD_ORIENT.LANDSCAPE,
+            section.page_height,
+            section.page_width,
+        )
+    room = 9.0 if section.orientation == WD_ORIENT.LANDSCAPE else 6.5
+    widths[0] = max(widths[0] - max(widths.sum() - room, 0), min(widths[0], 1.7))
+    shrink = min(room / widths.sum(), 1)
+    style.font.name, style.font.size = _FONT, Pt(max(int(20 * shrink) / 2, 6))
+    style.paragraph_format.space_after, style.paragraph_format.space_before, style.paragraph_format.line_spacing = (
+        Pt(1.5),
+        Pt(1.5),
+        1,
+    )
+
+    table = document.add_table(0, len(widths))
+    table.autofit = False
+    for column, width in zip(table.columns, widths * shrink, strict=True):
+        column.width = Inches(width)
+
+    def write(cell: Any, text: str, place: int) -> Any:
+        paragraph = cell.paragraphs[0]
+        paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER if place else WD_ALIGN_PARAGRAPH.LEFT
+        return paragraph, paragraph.add_run(text)
+
+    for number, heads in enumerate(layout.header):
+        row, place = table.add_row(), 0
+        _add(row._tr.get_or_add_trPr(), "tblHeader")
+        for text, span in heads:
+            cell = row.cells[place].merge(row.cells[place + span - 1]) if span > 1 else row.cells[place]
+            write(cell, text, place)[1].bold = True
+            _rules(cell, top=12 * (not number), bottom=6 * (span > 1 or number == len(layout.header) - 1))
+            _add(cell._tc.get_or_add_tcPr(), "vAlign", val="bottom")
+            place += span
+    for line, following in zip(layout.rows, [*layout.rows[1:], None], strict=False):
+        row = table.add_row()
+        _add(row._tr.get_or_add_trPr(), "cantSplit")
+        for place, (cell, text) in enumerate(zip(row.cells, line.cells, strict=True)):
+            form = write(cell, text, place)[0].paragraph_format
+            form.keep_with_next = following is None or following.depth > line.depth
+            if not place:
+                form.left_indent, form.first_line_indent = Inches(0.15 * line.depth + 0.1), Inches(-0.1)
+            _rules(cell, bottom=12 * (following is None))
+    for note in layout.notes:
+        paragraph = document.add_paragraph()
+        paragraph.paragraph_format.right_indent = Inches(room - max((widths * shrink).sum(), 4))
+        paragraph.add_run(note).font.size = Pt(style.font.size.pt - 1)
+    document.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def _add(parent: Any, tag: str, **attributes: Any) -> Any:
+    from docx.oxml import OxmlElement
+    from docx.oxml.ns import qn
+
+    element = OxmlElement(f"w:{tag}", {qn(f"w:{name}"): str(value) for name, value in attributes.items()})
+    parent.append(element)
+    return element
+
+
+def _rules(cell: Any, **eighths_of_a_point: int) -> None:
+    if any(eighths_of_a_point.values()):
+        borders = _add(cell._tc.get_or_add_tcPr(), "tcBorders")
+        for side, size in eighths_of_a_point.items():
+            if size:
+                _add(borders, side, val="single", sz=size, color="000000")
+
+
+def excel_file(layout: Layout) -> bytes:
+    """Numbers stay numbers, with all their digits. Text stays text, whatever it starts with."""
+    book = _library("openpyxl", "openpyxl").Workbook()
+    from openpyxl.styles import Alignment, Border, Font, Side
+    from openpyxl.utils import get_column_letter
+
+    book.properties.creator = None
+    sheet, widths, line = book.active, layout.widths, 0
+    sheet.title, sheet.sheet_view.showGridLines = "Table", False
+    sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight = True, 0
+
+    def write(place: int, text: str, indent: int = 0, **font: Any) -> Any:
+        cell = sheet.cell(line, place + 1, text or None)
+        cell.data_type, cell.quotePrefix = "s" if text else "n", text.startswith(("=", "+", "-", "@"))
+        cell.font = Font(name=_FONT, **{"size": 10} | font)
+        cell.alignment = Alignment("center" if place else "left", "top", wrap_text=True, indent=indent)
+        return cell
+
+    def rule(**sides: str | None) -> None:
+        for place in range(len(widths)):
+            sheet.cell(line, place + 1).border = Border(**{side: Side(weight) for side, weight in sides.items()})
+
+    for line, heads in enumerate(layout.header, 1):
+        place = 0
+        for text, span in heads:
+            write(place, text, bold=True)
+            if span > 1:
+                sheet.merge_cells(start_row=line, end_row=line, start_column=place + 1, end_column=place + span)
+            place += span
+        rule(top="medium" if line == 1 else None, bottom="thin" if line == len(layout.header) else None)
+    for row in layout.rows:
+        line += 1
+        for place, (text, value) in enumerate(zip(row.cells, row.values, strict=True)):
+            cell = write(place, text, row.depth * (not place))
+            if isinstance(value, Real) and not isinstance(value, bool) and abs(float(value)) < 1e15:
+                decimals = len(text.partition(".")[2])
+                cell.value, cell.quotePrefix = value, False
+                cell.number_format = (
+                    "0.00E+00" if "e" in text or "<" in text else "0." + "0" * decimals if decimals else "0"
+                )
+    if layout.rows:
+        rule(bottom="medium")
+    for note in layout.notes:
+        line += 1
+        write(0, note, size=9)
+        sheet.merge_cells(start_row=line, end_row=line, start_column=1, end_column=len(widths))
+        sheet.row_dimensions[line].height = 12.5 * (1 + len(note) // (sum(widths) + 2 * len(widths)))
+    for place, width in enumerate(widths):
+        sheet.column_dimensions[get_column_letter(place + 1)].width = width + 2
+    book.save(content := io.BytesIO())
+    return content.getvalue()

@@ -1,0 +1,98 @@
+"""A table for a paper: its numbers, its cells as printed, and its notes."""
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cclogit._archive import Saveable
+from cclogit._errors import CclogitError
+from cclogit._report._display import Summarised, summary_of
+from cclogit._report._forest import forest
+from cclogit._report._layout import Layout
+from cclogit._report._tables import Table
+from cclogit._report._text_formats import html_table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Drawn(NamedTuple):
+    """One line of a table's forest plot: an odds ratio with its limits, or the heading of some."""
+
+    label: str
+    odds_ratio: float = np.nan
+    lower: float = np.nan
+    upper: float = np.nan
+    text: str = ""
+    heading: bool = False
+
+
+class ResultTable(Summarised, Saveable):
+    """What `subgroups`, `model_table` and `characteristics` give. `export` writes it to a file.
+
+    Examples
+    --------
+    >>> from cclogit import characteristics, datasets
+    >>> characteristics("case ~ gall", datasets.load("la_endometrial")).notes
+    ['P: score test of each variable alone.']
+    """
+
+    _parts: dict[str, Any]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        raise TypeError("A ResultTable comes from fit.subgroups(), model_table() or characteristics().")
+
+    @classmethod
+    def _of(
+        cls, frame: pd.DataFrame, text: pd.DataFrame, notes: Sequence[str], drawn: Sequence[Any] = (), heading: str = ""
+    ) -> "ResultTable":
+        table = object.__new__(cls)
+        table._parts = {"frame": frame, "text": text, "notes": list(notes), "drawn": list(drawn), "heading": heading}
+        return table
+
+    def _record(self) -> dict[str, Any]:
+        return {"kind": "table", "parts": self._parts}
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """The numbers."""
+        return self._parts["frame"].copy()
+
+    @property
+    def text(self) -> pd.DataFrame:
+        """The cells as they are printed."""
+        return self._parts["text"].copy()
+
+    @property
+    def notes(self) -> list[str]:
+        """The footnotes."""
+        return list(self._parts["notes"])
+
+    def summary(self) -> Any:
+        """A statsmodels ``Summary``, with ``as_text()``, ``as_html()`` and ``as_latex()``."""
+        layout = Layout.of(self.text, self.notes)
+        rows = [["  " * row.depth + row.cells[0], *row.cells[1:]] for row in layout.rows]
+        return summary_of([Table("", layout.flat_header, rows)], self.notes)
+
+    def _repr_html_(self) -> str:
+        return html_table(Layout.of(self.text, self.notes))
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """A forest plot of the odds ratios."""
+        if not self._parts["drawn"]:
+            raise CclogitError("This table has no odds ratios to plot. Those of subgroups() and model_table() have.")
+        lines = pd.DataFrame(self._parts["drawn"], columns=Drawn._fields).set_index("label")
+        return forest(lines, 0.05, ax=ax, heading=self._parts["heading"])
+
+
+def indexed(
+    keys: Sequence[tuple[Hashable, ...]], names: list[str], rows: list[Any], columns: Any = None
+) -> pd.DataFrame:
+    """A frame whose index has its levels in the order met, which pandas then takes for sorted wherever it can be."""
+    parts = [pd.factorize(pd.Series(part, dtype=object)) for part in zip(*keys, strict=True)]
+    index = pd.MultiIndex(
+        [levels for _, levels in parts], [codes for codes, _ in parts], names=[name or None for name in names]
+    )
+    return pd.DataFrame(rows, columns=columns).set_axis(index)

@@ -1,0 +1,260 @@
+"""Several models side by side."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cclogit._data import nearest
+from cclogit._errors import CclogitError, CclogitWarning, FormulaError, silenced
+from cclogit._formula import CodedTerm
+from cclogit._inference import Fit
+from cclogit._measures import (
+    REFERENCE,
+    Figures,
+    Line,
+    Terms,
+    Wording,
+    figures_of,
+    find_columns,
+    joint_test,
+    method_of,
+    name_of_test,
+    require_odds_ratios,
+    trend_fit,
+    wording_of,
+)
+from cclogit._report import Drawn, Labelling, ResultTable, indexed, p_equals, paper_pvalue
+from cclogit.analysis._anova import fit_behind
+from cclogit.analysis._pool import Combined, Pooled
+
+_COUNTS, _TREND = "Cases/controls", "P for trend"
+
+
+@dataclass(frozen=True)
+class _Model:
+    """One fit, or those to several imputations."""
+
+    name: str
+    fits: Sequence[Fit]
+    wording: Wording
+    shown: list[CodedTerm]
+
+    @property
+    def fit(self) -> Fit:
+        return self.fits[0]
+
+    def figures(self, column: int, term: CodedTerm) -> Figures:
+        found = figures_of(self.fit, column, term.columns)
+        if found.remark or not self.fits[1:]:
+            return found
+        combined = Combined.of(self.fits, [[column]] * len(self.fits))
+        lower, upper = combined.limits(0.05)[0]
+        return Figures(combined.params[0], lower, upper, combined.pvalues[0])
+
+    def pvalue(self, fits: Sequence[Fit], columns: Sequence[Sequence[int]]) -> float:
+        if not columns[0]:
+            return np.nan
+        if not fits[1:]:
+            return joint_test(fits[0], columns[0], None).pvalue
+        combined = Combined.of(fits, columns)
+        return combined.joint_test("").pvalue if columns[0][1:] else combined.pvalues[0]
+
+    def trend(self, term: CodedTerm) -> tuple[float, str]:
+        """The p-value and the scores, for three levels or more that have an order."""
+        factor = self.fit.design.factors[term.factors[0]]
+        if term.factors[1:] or len(factor.levels or ()) < 3 or self.wording.holds_at([term]):
+            return np.nan, ""
+        if not self.fit.sample.natural_levels(factor)[1]:
+            return np.nan, ""
+        try:
+            fits, columns, scores = zip(*(trend_fit(fit, term) for fit in self.fits), strict=True)
+        except CclogitError:  # as for a level of missing values, or a matching variable
+            return np.nan, ""
+        words = "by the controls' medians" if self.fit.sample.quantile_groups(factor) else f"as {scores[0]}"
+        return self.pvalue(fits, [[column] for column in columns]), words
+
+    def counts(self, term: CodedTerm, line: Line) -> str:
+        """Averaged over imputations."""
+        if line.code is None and (
+            line.level or term.factors[1:] or not np.isin(self.fit.sample.exog[:, line.column], (0, 1)).all()
+        ):
+            return ""
+        counts = []
+        for sample in (fit.sample for fit in self.fits):
+            members = sample.exog[:, line.column] if line.code is None else sample.level_codes(term) == line.code
+            counts.append([group @ members for group in sample.counted])
+        return "{:,.0f}/{:,.0f}".format(*np.mean(counts, axis=0))
+
+
+def model_table(models: Mapping[str, Any], *, terms: Terms = None, labels: Labelling = None) -> ResultTable:
+    """Set the odds ratios of several models side by side.
+
+    Parameters
+    ----------
+    models : mapping
+        From the heading of each column to a fitted regression, or to the results of `pool`.
+    terms : name or list of names, optional
+        The terms to show; by default all. A note lists the others.
+    labels : mapping, optional
+        From a column's or a term's name to the words to print.
+
+    Returns
+    -------
+    ResultTable
+        Its ``frame`` has, by (model, coefficient): ``nobs``, ``n_cases``, ``odds_ratio``, 95% limits ``lower`` and
+        ``upper``, ``pvalue``, and ``p_trend`` for a factor whose levels have an order.
+
+    Examples
+    --------
+    >>> from cclogit import ConditionalLogit, datasets, model_table
+    >>> la = datasets.load("la_endometrial")
+    >>> crude = ConditionalLogit.from_formula("case ~ gall + strata(set)", la).fit()
+    >>> adjusted = ConditionalLogit.from_formula("case ~ gall + estrogen + strata(set)", la).fit()
+    >>> model_table({"Crude": crude, "Adjusted": adjusted}, terms="gall").frame["odds_ratio"].round(2).tolist()
+    [3.69, 3.58]
+    """
+    if not isinstance(models, Mapping) or not models:
+        raise CclogitError(
+            "model_table() takes a dict from headings to fits, such as {'Crude': fit0, 'Adjusted': fit1}."
+        )
+    chosen = _chosen(models, terms, labels)
+    rows: dict[tuple[str, str], dict[str, str]] = {}
+    numbers: dict[tuple[str, str], dict[str, Any]] = {}
+    drawn: dict[str, list[Drawn]] = {}
+    scored: dict[str, str] = {}
+    titles = _titles(chosen)
+    with silenced(CclogitWarning):
+        for model in chosen:
+            size = {"nobs": model.fit.census.nobs, "n_cases": model.fit.census.n_cases}
+            for term in model.shown:
+                p_trend, scores = model.trend(term)
+                for key, name, label, counts, figures in _lines(model, term, titles[term.name]):
+                    rows.setdefault(key, {_COUNTS: counts})[model.name] = figures.text
+                    if name:
+                        numbers[model.name, name] = size | figures.ratios | {"p_trend": p_trend}
+                        drawn.setdefault(label, []).append(figures.drawn(model.name))
+                if scores:
+                    rows.setdefault((titles[term.name], _TREND), {})[model.name] = paper_pvalue(p_trend)
+                    scored.setdefault(titles[term.name], scores)
+    groups = list(dict.fromkeys(variable for variable, _ in rows))
+    keys = sorted(rows, key=lambda key: (groups.index(key[0]), key[1] == _TREND))
+    columns = [_COUNTS] * any(row.get(_COUNTS) for row in rows.values()) + [model.name for model in chosen]
+    cells = [[rows[key].get(column, "") for column in columns] for key in keys]
+    totals = {
+        model.name: f"{model.fit.census.n_cases:,}/{model.fit.census.nobs - model.fit.census.n_cases:,}"
+        for model in chosen
+    }
+    text = indexed(
+        [*keys, ("Cases/controls in the model", "")],
+        ["", ""],
+        [*cells, [totals.get(one, "") for one in columns]],
+        columns,
+    )
+    lines = [one for label, some in drawn.items() for one in (Drawn(label, heading=True), *some)]
+    frame = indexed(list(numbers), ["model", "coefficient"], list(numbers.values()))
+    return ResultTable._of(frame, text, _notes(chosen, scored, labels, _COUNTS in columns), lines)
+
+
+def _chosen(models: Mapping[str, Any], terms: Terms, labels: Labelling) -> list[_Model]:
+    wanted = [terms] if isinstance(terms, str) else None if terms is None else list(terms)
+    chosen, found = [], set()
+    for name, results in models.items():
+        fits = results._fits if isinstance(results, Pooled) else [fit_behind(results, "model_table()")]
+        fit = fits[0]
+        require_odds_ratios(fit, "model_table()")
+        shown = [term for term in fit.design.terms if term.columns and fit.design.intercept not in term.columns]
+        if wanted is not None:
+            columns = {one: set(find_columns(fit, one) or ()) for one in wanted}
+            found |= {one for one in wanted if columns[one]}
+            shown = list(
+                {term.name: term for one in wanted for term in shown if columns[one] & set(term.columns)}.values()
+            )
+        chosen.append(_Model(str(name), fits, wording_of(fit, labels), shown))
+    if absent := [one for one in wanted or () if one not in found]:
+        known = [term.name for model in chosen for term in model.fit.design.terms]
+        raise FormulaError(f"{absent[0]!r} is a term of none of the models. {nearest(absent[0], known, 'terms')}")
+    if not any(model.shown for model in chosen) or _COUNTS in models:
+        raise CclogitError(f"There is no term to show, or a model is named {_COUNTS!r}. Check the models and terms=.")
+    return chosen
+
+
+def _titles(models: list[_Model]) -> dict[str, str]:
+    """The words for each term; its own text where two terms would have the same."""
+    words = {term.name: model.wording.name(term) for model in models for term in model.shown}
+    return {name: title if list(words.values()).count(title) == 1 else name for name, title in words.items()}
+
+
+def _lines(model: _Model, term: CodedTerm, title: str) -> Iterator[tuple[tuple[str, str], str, str, str, Figures]]:
+    """For each line: its place in the table, its coefficient (none for a reference), its label, counts and figures."""
+    fit, wording = model.fit, model.wording
+    if wording.is_curve(term):
+        p = model.pvalue(model.fits, [[column for column in term.columns if column in fit.kept]] * len(model.fits))
+        yield (
+            (title, ""),
+            term.name,
+            title,
+            "",
+            Figures(pvalue=p, remark=f"curve; {p_equals(p)}" if p == p else "not estimable"),
+        )
+        return
+    factor = fit.design.factors[term.factors[0]]
+    same_cuts = all(one.sample.learnt_by(factor) == fit.sample.learnt_by(factor) for one in model.fits)
+    where = wording.holds_at([term])
+    for line in wording.lines(term):
+        level = line.variable if term.factors[1:] and term.columns[1:] else line.described if same_cuts else line.level
+        counts = model.counts(term, line)
+        if line.column is None:
+            yield (title, level), "", "", counts, Figures(remark=REFERENCE)
+            continue
+        figures = model.figures(line.column, term)
+        figures = figures._replace(remark=f"{figures.text} at {where}") if where else figures
+        yield (title, level), fit.design.names[line.column], line.label, counts, figures
+
+
+def _notes(models: list[_Model], scored: dict[str, str], labels: Labelling, has_counts: bool) -> list[str]:
+    methods = {
+        model.name: method_of(model.fit, labels)
+        if not model.fits[1:]
+        else f"{method_of(model.fit, labels).partition(';')[0]}, pooled over {len(model.fits)} imputations"
+        for model in models
+    }
+    shared = len(set(methods.values())) == 1
+    notes = ["Odds ratios (95% confidence limits)" + (f" from {methods[models[0].name]}." if shared else ".")]
+    for model in models:
+        fitted = [term for term in model.fit.design.terms if set(term.columns) & set(model.fit.slopes)]
+        shown = {term.name for term in model.shown}
+        others = [model.wording.name(term) for term in fitted if term.name not in shown]
+        others += ["the other terms shown"] * (len(fitted) - len(others) > 1)
+        words = (
+            f"adjusted for {', '.join(others)}"
+            if others
+            else "not adjusted" + " beyond the matching" * bool(model.fit.sample.formula.strata)
+        )
+        notes.append(f"{model.name}: {words}{'' if shared else '; ' + methods[model.name]}.")
+        if model.fit.separated:
+            notes[-1] += (
+                " The data are separated: the limit of an estimate of 0 or infinity is the profile likelihood's."
+            )
+        if model.fit.sandwich and set(model.fit.sandwich.doubtful) & {
+            column for term in model.shown for column in term.columns
+        }:
+            notes[-1] += " Its robust limits rest on too few units, and may be too narrow."
+    first = models[0].fit.sample
+    if any(
+        not model.fit.sample.row_labels.equals(first.row_labels) or model.fit.census.nobs != first.census.nobs
+        for model in models
+    ):
+        sizes = ", ".join(f"{model.fit.census.nobs:,} in {model.name}" for model in models)
+        counts = " The counts of a level are those of the first model that has it." * has_counts
+        notes.append(
+            f"The models are not on the same subjects ({sizes}), so they differ by more than their terms.{counts}"
+        )
+    if scored:
+        tests = dict.fromkeys("pooled Wald test" if model.fits[1:] else name_of_test(model.fit) for model in models)
+        notes.append(
+            f"P for trend: {' or '.join(tests)}, with "
+            f"{'; '.join(f'{name} scored {how}' for name, how in scored.items())}."
+        )
+    return notes

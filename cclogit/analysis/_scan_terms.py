@@ -1,0 +1,80 @@
+"""A scan in which each exposure enters through a term, which may have several coefficients."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cclogit._data import Column
+from cclogit._errors import CclogitWarning, DataError, FormulaError, LimitError, silenced
+from cclogit._inference import Fit, InMemory
+from cclogit._measures import wording_of
+from cclogit._sample import Request, build_sample
+from cclogit.analysis._scan_fits import Row, Test, joint_pvalue, row_of
+
+STAND_IN = "exposure"
+
+
+def request_with_term(request: Request, term: str) -> Request:
+    """The base model and the term, with nothing learnt yet from the exposure."""
+    if STAND_IN in request.columns:
+        raise FormulaError(
+            f"In term=, {STAND_IN} stands for each column in turn, so the formula cannot use a column of that name. "
+            "Rename it."
+        )
+    source = request.source.forked()
+    source.columns[STAND_IN] = Column(np.zeros(len(source)))
+    wider = replace(request, source=source).with_terms(term, "term", study=False)
+    if STAND_IN not in wider.columns:
+        raise FormulaError(f"term={term!r} must use the name {STAND_IN}, as in 'quantiles({STAND_IN}, 4)'.")
+    for part in wider.formula.factors:
+        for name in (name for name in part.names if name in source):
+            source.read(name)
+    return replace(wider, source=source.detached())
+
+
+def fit_terms(request: Request, base: Fit, test: Test, columns: Sequence[Column | str]) -> list[list[Row]]:
+    """The rows of each exposure. Text stands for the reason why a column could not be read."""
+    with silenced(CclogitWarning):
+        return [_rows(request, base, test, column) for column in columns]
+
+
+def _rows(request: Request, base: Fit, test: Test, column: Column | str) -> list[Row]:
+    if isinstance(column, str):
+        return [Row("not estimable", 0, doubt=column)]
+    source = request.source.forked()
+    source.columns[STAND_IN] = column
+    try:
+        sample = build_sample(replace(request, source=source).studied())
+    except (DataError, LimitError) as error:
+        return [Row("not estimable", 0, doubt=str(error))]
+    design = sample.design
+    own = [
+        term for term in design.terms if any(STAND_IN in design.factors[i].expression.variables for i in term.factors)
+    ]
+    tested = [column for term in own for column in term.columns]
+    problem = InMemory.of(sample, base.conditional)
+    fit = Fit.of(replace(problem, order=sorted(problem.order, key=tested.__contains__)), base.penalty)
+    wording, kept = wording_of(fit), [column for column in tested if column in fit.kept]
+    overall = joint_pvalue(fit, kept, test) if kept and fit.converged else np.nan
+    doubt = next((text for text in sample.cautions if text not in base.sample.cautions), "")
+    rows = []
+    for term in own:
+        where = wording.holds_at([term])
+        for line in wording.lines(term):
+            if line.column is None:
+                continue
+            level = line.variable if term.factors[1:] else line.comparison or f"per unit of {term.name}"
+            level = (
+                f"{design.names[line.column]}, part of a curve"
+                if wording.is_curve(term)
+                else level + f", at {where}" * bool(where)
+            )
+            usable = line.column in kept and not any(
+                fit.problem.null_space[other][line.column] for other in term.columns if other not in kept
+            )
+            row = row_of(fit, line.column, test) if usable else Row("not estimable", sample.census.nobs)
+            rows.append(row._replace(level=level, p_overall=overall, doubt=doubt))
+    if all(row.status == "not estimable" for row in rows):
+        rows = [row._replace(p_overall=np.nan) for row in rows]
+    return rows or [Row("not estimable", sample.census.nobs)]

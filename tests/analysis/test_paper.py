@@ -1,0 +1,149 @@
+"""The analyses of a paper, against R 4.2 (survival 3.5, splines) and their definitions."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import t
+from statsmodels.imputation import mice
+
+from cclogit import (
+    CclogitError,
+    ConditionalLogit,
+    DataWarning,
+    anova,
+    characteristics,
+    design,
+    model_table,
+    pool,
+    scan,
+)
+from tests.helpers import clogit, close, logit, pairs, quiet, synthetic
+
+D = synthetic()
+QUARTILES = [0.8591985644, 1.147976711, 2.551072467]
+
+
+def fit(terms, data=D, **options):
+    return clogit(f"case ~ {terms} + strata(set)", data, **options)
+
+
+def test_quartiles_and_their_trend():
+    result = fit("quantiles(x, 4) + z")
+    close(result.odds_ratios()["odds_ratio"][:3], QUARTILES)
+    close(
+        [result.trend_test("quantiles(x, 4)", test=test).statistic for test in (None, "wald")],
+        [23.77322089, 22.56001893],
+    )
+    table = scan("case ~ z + strata(set)", D, ["x"], term="quantiles(exposure, 4)")
+    close(table["odds_ratio"], QUARTILES)
+    close(table["p_overall"], [result.wald_test("quantiles(x, 4)").pvalue] * 3)
+
+
+def test_quantiles_count_records_as_their_subjects_and_warn_of_ties():
+    written_out = D.loc[D.index.repeat(D["w"])]
+    with quiet():
+        close(fit("quantiles(x, 3)", freq_weights="w").params, fit("quantiles(x, 3)", written_out).params)
+    with pytest.warns(DataWarning, match="tied cut-points"):
+        fit("quantiles(a, 4)")
+
+
+def test_a_spline_against_its_line():
+    curve = fit("ns(x, df=3) + z")
+    close([curve.nonlinearity_test("x").statistic, anova(fit("x + z"), curve)["statistic"].iloc[1]], [9.346167959] * 2)
+    close(sorted(curve.term_tests()["statistic"]), [22.03516542, 33.2299098])
+    assert set(fit("a * b + z").term_tests().index) == {"z", "a:b"}
+
+
+@pytest.mark.parametrize(("other", "words"), [("a + gaps", "same rows"), ("x + z", "special case")])
+def test_anova_refuses_what_cannot_be_compared(other, words):
+    with quiet(), pytest.raises(CclogitError, match=words):
+        anova(fit("a"), fit(other))
+
+
+def test_subgroups():
+    result = fit("a + z", D.assign(half=D["set"] % 2, kind=(D["set"] % 2).where(D["case"] == 1)))
+    joint = result.subgroups("a", "b").frame
+    close([*joint["odds_ratio"], joint["p_interaction"].iloc[0]], [2.266418421, 1.943359422, 0.6581360616])
+    for by in ("half", "kind"):
+        apart = result.subgroups("a", by, separate=True).frame
+        close([*apart["odds_ratio"], apart["p_interaction"].iloc[0]], [2.379075147, 1.892967768, 0.5127538642])
+
+
+@pytest.mark.parametrize("separate", [False, True])
+def test_an_empty_or_separated_subgroup_gets_its_row_and_a_note(separate):
+    data = pairs(3, 8, 4, 3)
+    data["site"] = pd.Categorical(np.where(data["set"].isin([3, 4]), "few", "many"), ["many", "few", "none"])
+    table = fit("x", data).subgroups("x", "site", separate=separate)
+    close(table.frame["odds_ratio"], [6 / 4, np.inf, np.nan])
+    assert "no subjects in subgroup none" in " ".join(table.notes)
+    assert "separated" in " ".join(table.notes)
+
+
+def test_models_side_by_side():
+    with quiet():
+        table = model_table({"Crude": fit("a"), "Adjusted": fit("a + z"), "Fewer": fit("a + gaps")}, terms="a")
+    close(table.frame["odds_ratio"][:2], [2.146631015, 2.109377593])
+    assert table.frame["nobs"].iloc[2] < table.frame["nobs"].iloc[0] == 800
+    assert "adjusted for z" in " ".join(table.notes)
+
+
+def test_characteristics():
+    table = characteristics("case ~ gaps + g + x + strata(set)", D, medians="x").frame
+    close(table.loc[("gaps", "")], [0.3156071429, -0.04299604743, 126, 0.0185968538])
+    close(table.loc[("g", "low")][:2], [70, 208])
+    close(table.loc[("x", "")][:2], D.groupby("case")["x"].median()[::-1])
+
+
+def test_the_cumulative_effect_is_the_sum_over_the_lags():
+    generator = np.random.default_rng(1)
+    days = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=400), "smoke": generator.gamma(3, size=400)})
+    with quiet():
+        sets = design.case_crossover(days[["date"]].sample(300, random_state=1), days, lags=range(3))
+        result, by_hand = fit("lagged(smoke, 2)", sets), fit("smoke + smoke_lag1 + smoke_lag2", sets)
+    total = by_hand.t_test([[3, 3, 3]])
+    close(result.effect("smoke", [4], reference=1), np.exp([*total.effect, *total.conf_int()[0]]))
+    close(result.effect("smoke", [4], reference=1, lag=2)["odds_ratio"], np.exp(3 * by_hand.params["smoke_lag2"]))
+
+
+def test_rubins_rules():
+    draws = np.random.default_rng(0).normal(size=(5, len(D)))
+    fits = [fit("gaps + z", D.fillna({"gaps": pd.Series(draw)})) for draw in draws]
+    estimates = np.array([one.params for one in fits])
+    within, between = np.mean([one.bse**2 for one in fits], axis=0), 1.2 * estimates.var(axis=0, ddof=1)
+    error, df, pooled = np.sqrt(within + between), 4 * (1 + within / between) ** 2, pool(fits)
+    close([pooled.params, pooled.bse, pooled.df], [estimates.mean(axis=0), error, df])
+    close(pooled.conf_int()[1], estimates.mean(axis=0) + t.isf(0.025, df) * error)
+    close(model_table({"Imputed": pooled}).frame["upper"], pooled.odds_ratios()["upper"])
+
+
+def test_statsmodels_mice_takes_our_models():
+    np.random.seed(0)  # noqa: NPY002
+    imputer = mice.MICEData(D[["set", "case", "gaps", "z"]].copy())
+    with quiet():
+        runner = mice.MICE("case ~ gaps + z + strata(set)", ConditionalLogit, imputer)
+        result = runner.fit(n_burnin=1, n_imputations=3)
+    pooled = pool(runner.results_list)
+    close([result.params, result.bse], [pooled.params, pooled.bse])
+
+
+def test_e_value():
+    close(fit("x", pairs(27, 29, 3, 4)).e_value("x"), [18.81968681, 5.337727004])
+
+
+@pytest.mark.parametrize("separate", [False, True])
+def test_an_omitted_term_stays_out_of_the_refits(separate):
+    with quiet():
+        plain, doubled = fit("g"), fit("g + I(g != 'low')")
+    close(doubled.subgroups("g", "b", separate=separate).frame, plain.subgroups("g", "b", separate=separate).frame)
+    close(doubled.trend_test("g").statistic, plain.trend_test("g").statistic)
+
+
+def test_a_factor_that_carries_the_intercept_has_no_trend():
+    with pytest.raises(CclogitError, match="Keep the intercept"):
+        logit("case ~ 0 + g", D).trend_test("g")
+
+
+def test_pool_refuses_different_models():
+    for other in (fit("x + offset(z)"), fit("x", case=0)):
+        with pytest.raises(CclogitError, match="outcome, strata or offsets"):
+            pool([fit("x"), other])

@@ -62,6 +62,14 @@ def sampled_subjects(people: int, exposed: float | None, spread: float, rng: Gen
     return UnconditionalLogit.from_formula("case ~ x", data, sampling_weights="w").fit()
 
 
+def rare_disease(share: float, rng: Generator) -> Any:
+    """All cases among 100,000 people, and this share of the others. The exposure has a deviation of 1.6."""
+    x = 1.6 * rng.normal(size=100_000)
+    chance = np.where(case := rng.random(len(x)) < expit(SLOPE * x - 7), 1, share)
+    data = pd.DataFrame({"x": x, "case": case, "w": 1 / chance})[rng.random(len(x)) < chance]
+    return UnconditionalLogit.from_formula("case ~ x", data, sampling_weights="w").fit()
+
+
 def sampled_sets(sets: int, rng: Generator) -> Any:
     """Sets with an unexposed case are kept one time in five."""
     data = sets_of(rng, sets, 3, 0.3)
@@ -85,6 +93,7 @@ SETTINGS: dict[str, Callable[[Generator], Any]] = {
     **{f"Sampled from {n:,} people": partial(sampled_subjects, n, None, 0) for n in (300, 1000, 5000)},
     **{f"Sampled from {n:,} people, 3% exposed": partial(sampled_subjects, n, 0.03, 0) for n in (1500, 10_000)},
     **{f"Sampled from {n:,} people, wild weights": partial(sampled_subjects, n, None, 1.5) for n in (1000, 10_000)},
+    **{f"Rare disease, {p:.1%} of the controls sampled": partial(rare_disease, p) for p in (0.005, 0.05, 0.3)},
     **{f"Sampled from {n} sets": partial(sampled_sets, n) for n in (50, 150, 600)},
 }
 

@@ -34,7 +34,6 @@ def imputed(data: pd.DataFrame, columns: list[str]) -> object:
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    np.random.seed(1)  # noqa: NPY002 (statsmodels' imputer draws from the global generator)
     generator, rows = np.random.default_rng(1), []
     for _ in range(STUDIES):
         data = study(generator)

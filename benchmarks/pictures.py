@@ -30,12 +30,14 @@ def main() -> None:
     la, bcg = datasets.load("la_endometrial"), datasets.load("bcg_leprosy")
     fit = ConditionalLogit.from_formula("case ~ estrogen + gall + hypertension + strata(set)", la).fit()
     curve = ConditionalLogit.from_formula("case ~ cr(duration, df=2, constraints='center') + strata(set)", la).fit()
+    wider = ConditionalLogit.from_formula("case ~ estrogen + gall + hypertension + other_drugs + strata(set)", la)
     pictures = {
         "forest": fit.plot(),
         "strata": StratifiedMH.from_formula("cbind(cases, controls) ~ bcg + strata(age)", bcg).fit().plot(),
         "compare": compare("case ~ estrogen + strata(set)", la).plot(),
         "profile": fit.plot_profile("gall"),
         "effect": curve.plot_effect("duration", range(97), reference=0),
+        "lasso": wider.fit_regularized(unpenalized="estrogen", seed=1).plot(),
         "influence": fit.get_influence().plot(),
     }
     for name, ax in (pictures | of_the_paper()).items():

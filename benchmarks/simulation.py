@@ -15,11 +15,21 @@ import pandas as pd
 from scipy.special import expit
 
 from benchmarks.timing import print_table
-from cclogit import CclogitWarning, ConditionalLogit, DataError, StratifiedMH, UnconditionalLogit
+from cclogit import CclogitWarning, ConditionalLogit, DataError, LogFPrior, StratifiedMH, UnconditionalLogit
 
 ODDS_RATIO = 3.0
 DESIGNS = [(1, 1, 25), (1, 1, 400), (1, 4, 15), (1, 4, 250), (3, 6, 6), (3, 6, 100)]  # cases, controls, sets
-METHODS = ["Unmatched", "Intercept per set", "Mantel-Haenszel", "Conditional, Wald", "Conditional, profile", "Firth"]
+METHODS = [
+    "Unmatched",
+    "Intercept per set",
+    "Mantel-Haenszel",
+    "Conditional, Wald",
+    "Conditional, profile",
+    "Firth",
+    "Log-F(1, 1)",
+    "Exact",
+    "Mid-p",
+]
 FORMULA = "case ~ x + strata(set)"
 
 
@@ -45,6 +55,9 @@ def analyse(design: tuple[int, int, int], odds_ratio: float, replicate: int) -> 
             conditional.odds_ratios(),
             conditional.odds_ratios(method="profile"),
             model.fit(penalty="firth").odds_ratios(),
+            model.fit(penalty=LogFPrior(m=1)).odds_ratios(),
+            (exact := model.fit_exact()).odds_ratios(),
+            exact.odds_ratios(method="mid-p"),
         ]
     return np.vstack(tables)
 

@@ -14,6 +14,7 @@ from cclogit._errors import (
     SparseStrataWarning,
 )
 from cclogit._hypothesis import HypothesisTest
+from cclogit._likelihood import LogFPrior, NormalPrior
 from cclogit._load import load
 from cclogit._report import ResultTable, export
 from cclogit.analysis import anova, characteristics, compare, cross_check, model_table, pool, scan
@@ -32,7 +33,9 @@ __all__ = [
     "FormulaError",
     "HypothesisTest",
     "LimitError",
+    "LogFPrior",
     "McNemar",
+    "NormalPrior",
     "OmittedTermWarning",
     "ResultTable",
     "SeparationWarning",

@@ -3,7 +3,9 @@
 from typing import IO, Any
 
 from cclogit._archive import unpack
+from cclogit._exact import ExactResults
 from cclogit._files import PathLike
+from cclogit._regularized import RegularizedResults
 from cclogit._report import ResultTable
 from cclogit.analysis import _Comparison, _CrossCheck, _Pooled
 from cclogit.regression import ConditionalLogit, UnconditionalLogit
@@ -39,6 +41,10 @@ def _restore(record: dict[str, Any]) -> Any:
             return UnconditionalLogit._restore(record)
         case "stratified" | "mcnemar":
             return StratifiedMH._restore(record)
+        case "exact":
+            return ExactResults._restore(record)
+        case "regularized":
+            return RegularizedResults._restore(record)
         case "table":
             return ResultTable._of(**record["parts"])
         case "pooled":

@@ -39,6 +39,13 @@ def check_whole(name: str, value: Any, least: int) -> None:
         raise CclogitError(f"{name} must be a whole number, {least} or more, not {show(value)}.")
 
 
+def generator_from(seed: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise CclogitError(f"seed must be a whole number, 0 or more, or a NumPy Generator, not {seed!r}.") from None
+
+
 def critical_z(alpha: float) -> float:
     """The normal deviate of a two-sided interval at level 1 - alpha."""
     from scipy.special import ndtri

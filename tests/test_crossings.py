@@ -14,7 +14,7 @@ import pytest
 from scipy.special import xlogy
 from scipy.stats import chi2
 
-from cclogit import CclogitError, ConditionalLogit, UnconditionalLogit
+from cclogit import CclogitError, ConditionalLogit, NormalPrior, UnconditionalLogit
 from tests.helpers import close, matched, quiet
 from tests.oracle import Oracle, Z
 
@@ -26,7 +26,8 @@ SHAPES = {
 }
 WEIGHTS = [None, "freq_weights", "set_counts", "set_weights", "sampling_weights"]
 ERRORS = ["nonrobust", "robust", "cluster"]
-PENALTIES = [None, "firth"]
+PENALTIES = [None, "firth", "prior"]
+PRIOR = NormalPrior(mean=0.2, sd=0.7)
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,9 @@ class Setting:
             formula, self.data if data is None else data, **options
         )
         return model.fit(
-            penalty=self.penalty, cov_type=self.errors, cluster="family" if self.errors == "cluster" else None
+            penalty=PRIOR if self.penalty == "prior" else self.penalty,
+            cov_type=self.errors,
+            cluster="family" if self.errors == "cluster" else None,
         )
 
     @cached_property
@@ -96,7 +99,7 @@ class Setting:
         unit = data["family"] if self.errors == "cluster" else data.index if by_subject else data["set"]
         return data.assign(offset=data["o"] * self.offset, unit=unit)
 
-    def oracle(self, columns=None):
+    def oracle(self, columns=None, spared=()):
         data = self.written_out
         exog = data.assign(**{"a:b": data["a"] * data["b"]})[self.slopes] if columns is None else pd.DataFrame(columns)
         slopes = list(exog)
@@ -104,14 +107,21 @@ class Setting:
             exog = exog.join(pd.get_dummies(data["set"] * (self.shape == "intercepts")).add_prefix("intercept"))
         corrected = self.errors == "cluster" or self.sampled
         factor = None if self.errors == "nonrobust" else (lambda units: units / (units - 1) if corrected else 1)
-        return Oracle(exog, data, self.conditional, slopes, self.penalty, factor, {"rare"} & set(slopes))
+        precision = exog.columns.isin(set(slopes) - set(spared)) / PRIOR.sd**2
+
+        def prior(beta):
+            away = beta.to_numpy() - PRIOR.mean
+            return -precision @ away**2 / 2, -precision * away, precision
+
+        penalty = prior if self.penalty == "prior" else self.penalty
+        return Oracle(exog, data, self.conditional, slopes, penalty, factor, {"rare"} & set(slopes))
 
 
 def settings():
     """Every shape, weight and kind of errors together, with the other options taking turns."""
     others = list(product([False, True], PENALTIES, [False, True]))
     for turn, (shape, weights, errors) in enumerate(product(SHAPES, WEIGHTS, ERRORS)):
-        yield Setting(shape, weights, errors, *others[(3 * turn + turn // len(others)) % len(others)])
+        yield Setting(shape, weights, errors, *others[(5 * turn + turn // len(others)) % len(others)])
     for shape in SHAPES:
         yield Setting(shape, "sampling_weights", "robust", shape == "pairs", None, shape != "n:m")
 
@@ -218,24 +228,30 @@ def default_statistic(oracle, names):
 
 
 def trend(cell):
-    oracle = cell.setting.oracle({"x": cell.data["x"], "score": cell.data["g"].map({"a": 0, "b": 1, "c": 2})})
+    oracle = cell.setting.oracle(
+        {"x": cell.data["x"], "score": cell.data["g"].map({"a": 0, "b": 1, "c": 2})}, ["score"]
+    )
     return cell.setting.fit(terms=["x", "g"]).trend_test("g").statistic, default_statistic(oracle, ["score"])
 
 
 def nonlinearity(cell):
     oracle = cell.setting.oracle({"x": cell.data["x"], "square": cell.data["x"] ** 2})
     fit = cell.setting.fit(terms=["poly(x, 2)"])
+    if cell.setting.penalty == "prior":
+        with pytest.raises(CclogitError, match="would change the priors"):
+            fit.nonlinearity_test("x")
+        return [], []
     return fit.nonlinearity_test("x").statistic, default_statistic(oracle, ["square"])
 
 
 def subgroups(cell):
-    oracle = cell.oracle
-    table = cell.setting.fit(terms=[name for name in cell.slopes if name != "a:b"]).subgroups("a", "b").frame
-    expected = [*np.exp([oracle.default[0], oracle.contrast(a=1, a_b=1)[0], *oracle.default[1:3]])]
-    return [*table["odds_ratio"], *table.iloc[0][["lower", "upper", "p_interaction"]]], [
-        *expected,
-        chi2.sf(default_statistic(oracle, ["a:b"]), 1),
-    ]
+    data, others = cell.data, [name for name in cell.slopes if name not in ("a", "a:b")]
+    table = cell.setting.fit(terms=["a", *others]).subgroups("a", "b").frame
+    first, second = data["a"] * (1 - data["b"]), data["a"] * data["b"]
+    apart = cell.setting.oracle(data[others].assign(a=first, second=second))
+    beside = cell.setting.oracle(data[others].assign(a=data["a"], second=second), ["a", "second"])
+    expected = [*np.exp([apart.beta["second"], *apart.default[:3]]), chi2.sf(default_statistic(beside, ["second"]), 1)]
+    return [table["odds_ratio"].iloc[1], *table.iloc[0][["odds_ratio", "lower", "upper", "p_interaction"]]], expected
 
 
 def e_value(cell):

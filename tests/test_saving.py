@@ -52,7 +52,7 @@ def test_files_of_every_released_format_open_whole(version):
     for name, expected in stored.items():
         loaded = cclogit.load(folder / f"{name}.cclogit")
         assert_figures(loaded, expected)
-        assert "Formula" in str(loaded.summary()) or name == "mcnemar"
+        assert "Formula" in str(loaded.summary()) or name in ("mcnemar", "table")
     assert_figures(pickle.loads((folder / "clustered.pickle").read_bytes()), stored["clustered"])
 
 

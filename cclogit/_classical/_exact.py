@@ -81,11 +81,13 @@ def total_of(tables: Fourfold, log_ratio: float) -> Total:
     return parts[0]
 
 
-def exact_pvalue(tables: Fourfold, alternative: Alternative, two_sided: TwoSided, mid_p: bool) -> float:
+def exact_pvalue(
+    tables: Fourfold, alternative: Alternative, two_sided: TwoSided, mid_p: bool, log_ratio: float = 0.0
+) -> float:
     if not len(tables):
         return 1.0
-    check_budget(tables, 0.0)
-    total = total_of(tables, 0.0)
+    check_budget(tables, log_ratio)
+    total = total_of(tables, log_ratio)
     values, chances = total.values, total.chances
     observed, share = chances[values == 0].sum(), 0.5 if mid_p else 1.0
     tails = {

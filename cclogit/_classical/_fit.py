@@ -15,7 +15,7 @@ from cclogit._classical._pairs import PairFit, square_table
 from cclogit._classical._tabulation import Tabulation
 from cclogit._errors import CclogitError, CclogitWarning, DataWarning, LimitError, SparseStrataWarning, counted, listing
 from cclogit._hypothesis import HypothesisTest, chi_squared, normal_pvalue
-from cclogit._options import check_choice, check_flag, critical_z
+from cclogit._options import check_between, check_choice, check_flag, critical_z
 from cclogit._scores import describe_scores, read_scores
 from cclogit._types import Floats
 
@@ -126,7 +126,8 @@ class TableFit:
         statistic = _association.trend_statistic(self.tabulation.tables, scores, half)
         return chi_squared(_named(name, correction), self._null(), statistic, 1)
 
-    def exact_test(self, alternative: Alternative, two_sided: TwoSided, mid_p: bool) -> HypothesisTest:
+    def exact_test(self, alternative: Alternative, two_sided: TwoSided, mid_p: bool, ratio: float) -> HypothesisTest:
+        check_between("odds_ratio", ratio, 1e-50, 1e50)
         check_choice("alternative", alternative, Alternative)
         check_choice("two_sided", two_sided, TwoSided)
         check_flag("mid_p", mid_p)
@@ -137,8 +138,9 @@ class TableFit:
         tables = self.tabulation.two_levels("exact_test()")
         rule = f"two-sided, {two_sided}" if alternative == "two-sided" else f"one-sided, {alternative}"
         name = f"{'Mid-p' if mid_p else 'Exact'} test ({rule})"
-        pvalue = exact_pvalue(self._distinct[0], alternative, two_sided, mid_p)
-        return HypothesisTest(name, self._null(), tables.total(tables.a), None, pvalue)
+        pvalue = exact_pvalue(self._distinct[0], alternative, two_sided, mid_p, np.log(ratio))
+        null = self._null() if ratio == 1 else f"the odds ratio of {self.tabulation.exposure.name} is {ratio:g}"
+        return HypothesisTest(name, null, tables.total(tables.a), None, pvalue)
 
     def cautions(self) -> list[tuple[str, type[CclogitWarning]]]:
         found: list[tuple[str, type[CclogitWarning]]] = []

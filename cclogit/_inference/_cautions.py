@@ -16,30 +16,41 @@ from cclogit._errors import (
     warn,
 )
 from cclogit._inference._fit import Fit
-from cclogit._inference._problem import describe_omitted
+from cclogit._inference._problem import Problem, describe_omitted
 from cclogit._solver import has_collapsed
+
+_FEWEST_UNDER_A_PENALTY = 50
+
+
+def omission(problem: Problem) -> str:
+    if not (reasons := problem.omitted):
+        return ""
+    return (
+        f"Left out, with no information of their own: {describe_omitted(reasons)}. Remove them from the formula. "
+        "The effect of a matching variable cannot be estimated, but its interaction with an exposure can."
+    )
+
+
+def sparse_strata(problem: Problem) -> str:
+    census = problem.sample.census
+    if problem.conditional or problem.sample.sets is None or not census.are_sparse:
+        return ""
+    return (
+        f"An intercept for each of {census.n_sets:,} small strata biases the odds ratios away from 1; with pairs it "
+        "squares them. Use ConditionalLogit."
+    )
 
 
 def cautions(fit: Fit) -> Iterator[tuple[str, type[CclogitWarning]]]:
-    if reasons := fit.problem.omitted:
-        yield (
-            f"Left out, with no information of their own: {describe_omitted(reasons)}. Remove them from the formula. "
-            "The effect of a matching variable cannot be estimated, but its interaction with an exposure can.",
-            OmittedTermWarning,
-        )
+    if text := omission(fit.problem):
+        yield text, OmittedTermWarning
     if fit.estimate.is_separated:
         yield _separation(fit), SeparationWarning
     if not fit.estimate.converged:
         yield _convergence(fit)
-    if not fit.conditional and fit.sample.sets is not None:
-        census = fit.census
-        if census.are_sparse:
-            yield (
-                f"An intercept for each of {census.n_sets:,} small strata biases the odds ratios away from 1; with "
-                "pairs it squares them. Use ConditionalLogit."
-                + (" Here the penalised likelihood may also have several peaks." if fit.penalty.may_have_peaks else ""),
-                SparseStrataWarning,
-            )
+    if text := sparse_strata(fit.problem):
+        peaks = " Here the penalised likelihood may also have several peaks." * fit.penalty.may_have_peaks
+        yield text + peaks, SparseStrataWarning
     for doubt in (_weights(fit), _robust_errors(fit)):
         if doubt:
             yield doubt, DataWarning
@@ -53,6 +64,8 @@ def _weights(fit: Fit) -> str | None:
             "set_weights are not whole numbers, but these errors and tests take each as so many identical sets. For "
             "inverse sampling chances, use sampling_weights=."
         )
+    if patterns["fractional"] and fit.penalty:
+        return "The penalty takes set_weights as counts of sets, so the estimates depend on their scale."
     if patterns["whole"] and not patterns["fractional"] and fit.sandwich is not None and fit.sandwich.cluster is None:
         return (
             "Robust errors take set_weights as sampling weights, though these are whole numbers. If they count "
@@ -66,7 +79,9 @@ def _robust_errors(fit: Fit) -> str | None:
         return None
     remedy = "Use cov_type='nonrobust', with profile limits if few subjects are exposed."
     if fit.problem.is_sampled:
-        remedy = "Merge rare levels, or trim the largest weights."
+        remedy = (
+            "Merge rare levels, or trim the largest weights; if they follow only the outcome, the slopes need none."
+        )
     elif not fit.conditional and fit.sample.sets is not None and sandwich.cluster is None:
         remedy = "The strata are the units here. To take subjects as units, write C(stratum) for strata(stratum)."
     if sandwich.cluster is not None and fit.sample.copies is not None:
@@ -76,6 +91,8 @@ def _robust_errors(fit: Fit) -> str | None:
             f"Robust errors from {sandwich.n_units} independent units cannot support "
             f"{counted(len(fit.kept), 'coefficient')}; they may be far too small. {remedy}"
         )
+    if fit.penalty and sandwich.n_units < _FEWEST_UNDER_A_PENALTY:
+        return f"Robust errors may be far too small under a penalty with only {sandwich.n_units} units. {remedy}"
     finite = {column for column, value in zip(fit.kept, fit.params, strict=True) if np.isfinite(value)}
     doubted = [column for column in sandwich.doubtful if column in finite and column in fit.slopes]
     if not doubted:
@@ -98,7 +115,7 @@ def _separation(fit: Fit) -> str:
         return f"{message} These have no limits or tests. Merge levels, or leave the term out."
     return (
         f"{message} Wald figures for these are NaN; likelihood-ratio tests, score tests and "
-        'conf_int(method="profile") still hold. For finite estimates, use fit(penalty="firth").'
+        'conf_int(method="profile") still hold. For finite estimates, use fit(penalty="firth") or fit_exact().'
     )
 
 

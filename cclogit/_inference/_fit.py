@@ -46,9 +46,9 @@ class Fit:
         """With the sandwich by cluster; for None, by set or subject."""
         return replace(self, sandwich=self.problem.sandwich(self, cluster))
 
-    def alike(self, problem: Problem) -> "Fit":
+    def alike(self, problem: Problem, penalty: Penalty | None = None) -> "Fit":
         """Another problem fitted with the same penalty and the same kind of errors."""
-        fit = Fit.of(problem, self.penalty)
+        fit = Fit.of(problem, self.penalty if penalty is None else penalty)
         return fit if self.sandwich is None else fit.robust(self.sandwich.cluster)
 
     def on_rows_of(self, sample: Sample) -> "Fit":
@@ -68,19 +68,21 @@ class Fit:
         purpose: str,
         *,
         then: Sequence[int] = (),
+        like: Sequence[int] = (),
         problem: Problem | None = None,
     ) -> tuple["Fit", list[int]]:
         """The fit with `exog` (n, k) in place of the columns `out`, and the places of those k.
 
         Where columns are collinear, those of `exog` give way to the old ones, and those that come `then` to both.
-        What this fit omits stays out.
+        What this fit omits stays out. The new columns have no prior, except that the last ones have those of `like`.
         """
-        self.penalty.require_invariance(purpose)
+        self.penalty.require_invariance(then, purpose)
         old = problem or self.problem
         wider = old.with_columns(exog)
         added = wider.order[len(old.order) :]
-        staying = (one for one in old.order if one in self.kept and one not in out)
-        return self.alike(replace(wider, order=[*staying, *added, *then])), added
+        staying = [one for one in old.order if one in self.kept and one not in out]
+        origins = {one: one for one in staying} | dict(zip(added[::-1], like[::-1], strict=False))
+        return self.alike(replace(wider, order=[*staying, *added, *then]), self.penalty.carried(origins)), added
 
     @property
     def sample(self) -> Sample:
@@ -116,7 +118,7 @@ class Fit:
 
     @property
     def slopes(self) -> list[int]:
-        return [column for column in self.kept if column != self.design.intercept]
+        return self.problem.slopes
 
     @property
     def n_parameters(self) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from cclogit._errors import FormulaError
 from cclogit._inference._problem import Problem, observations_of, rounding_error
-from cclogit._inference._sandwich import Sandwich, sandwich_of, units_of
+from cclogit._inference._sandwich import Sandwich, sandwich_of, units_of, with_unseen_tail
 from cclogit._likelihood import Likelihood, Observations, conditional_likelihood, unconditional_likelihood
 from cclogit._sample import Request, Sample, build_sample, with_cluster
 from cclogit._types import Floats, Mask
@@ -49,7 +49,8 @@ class InMemory(Problem):
         units = units_of(rows, fit.expected, root, self.conditional, to_merge=cluster is not None)
         if cluster is not None:
             units = units.merged(self.sample.clusters(cluster, by_row=rows.by_subject))
-        return sandwich_of([units.totals(root.shape[1])], cluster, self.is_sampled)
+        sandwich = sandwich_of([units.totals(root.shape[1])], cluster, self.is_sampled)
+        return with_unseen_tail(sandwich, rows, fit.expected, root)
 
     def limit(self, undecided: Mask, fixed: Sequence[int] = ()) -> "InMemory":
         rows = self.observations.only(undecided)

@@ -1,18 +1,36 @@
 """The penalties that ``penalty=`` can name."""
 
+from collections.abc import Mapping
 from typing import Any, Literal
 
-from cclogit._likelihood import NO_PENALTY, Firth, Penalty
-from cclogit._options import check_choice
+from cclogit._errors import CclogitError, show
+from cclogit._inference._problem import Problem
+from cclogit._inference._terms import find_columns, unknown_term
+from cclogit._likelihood import NO_PENALTY, Firth, Penalty, Prior, Priors
 
-PenaltyName = Literal["firth"]
-_BY_NAME = {None: NO_PENALTY, "firth": Firth()}
+PenaltyOption = Literal["firth"] | Prior | Mapping[str, Prior] | None
 
 
-def choose_penalty(given: Any) -> Penalty:
-    check_choice("penalty", given, PenaltyName, optional=True)
-    return _BY_NAME[given]
+def choose_penalty(given: Any, problem: Problem) -> Penalty:
+    if given is None or (isinstance(given, str) and given == "firth"):
+        return restore_penalty(given)
+    if isinstance(given, Prior):
+        intercept = problem.design.intercept
+        return Priors(f"{given} on each slope", {} if intercept is None else {intercept: None}, given)
+    if not (isinstance(given, Mapping) and given and all(isinstance(prior, Prior) for prior in given.values())):
+        raise CclogitError(
+            "penalty must be None, 'firth', a prior such as NormalPrior(sd=1) or LogFPrior(m=1), or a dict from terms "
+            f"to priors; not {show(given)}. For the lasso, use fit_regularized()."
+        )
+    named: dict[int, Prior] = {}
+    for name, prior in given.items():
+        if (columns := find_columns(problem, name)) is None:
+            raise unknown_term(problem, name)
+        for column in columns:
+            if named.setdefault(column, prior) != prior:
+                raise CclogitError(f"{problem.design.names[column]} is given two priors. Name each coefficient once.")
+    return Priors(" and ".join(f"{prior} on {name}" for name, prior in given.items()), named)
 
 
 def restore_penalty(record: Any) -> Penalty:
-    return choose_penalty(record)
+    return NO_PENALTY if record is None else Firth() if record == "firth" else Priors.restore(record)

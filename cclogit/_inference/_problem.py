@@ -9,6 +9,7 @@ import numpy as np
 
 from cclogit._cached import cached
 from cclogit._errors import CclogitError, DataError
+from cclogit._formula import Design
 from cclogit._inference._sandwich import Sandwich
 from cclogit._likelihood import Likelihood, Observations
 from cclogit._sample import Sample
@@ -91,6 +92,14 @@ class Problem(ABC):
     def null_space(self) -> dict[int, Floats]:
         """For each column left out, a change of the coefficients that changes no fitted value."""
         return self._identified.null
+
+    @property
+    def design(self) -> Design:
+        return self.sample.design
+
+    @property
+    def slopes(self) -> list[int]:
+        return [column for column in self.kept if column != self.design.intercept]
 
     @property
     def names(self) -> list[str]:

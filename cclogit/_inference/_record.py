@@ -6,19 +6,25 @@ from cclogit._inference._estimate import Estimate, Separated
 from cclogit._inference._fit import Fit
 from cclogit._inference._in_memory import InMemory
 from cclogit._inference._penalties import restore_penalty
+from cclogit._inference._problem import Problem
 from cclogit._inference._sandwich import Sandwich
 from cclogit._sample import record_sample, restore_sample
 
 _DIVERGENCE = ("direction", "undecided", "null", "rises", "falls")
 
 
-def record_fit(fit: Fit) -> dict[str, Any]:
-    fit.rows("Saving")
-    estimate, sandwich = fit.estimate, fit.sandwich
+def record_problem(problem: Problem, *, rank: bool = True) -> dict[str, Any]:
+    problem.rows("Saving")
     return {
-        "kind": "conditional logit" if fit.conditional else "unconditional logit",
-        "sample": record_sample(fit.sample),
-        "kept": fit.kept,
+        "kind": "conditional logit" if problem.conditional else "unconditional logit",
+        "sample": record_sample(problem.sample),
+        "kept": problem.kept if rank else None,
+    }
+
+
+def record_fit(fit: Fit) -> dict[str, Any]:
+    estimate, sandwich = fit.estimate, fit.sandwich
+    return record_problem(fit.problem) | {
         "penalty": fit.penalty.record(),
         "coefficients": estimate.coefficients,
         "covariance_root": estimate.root,
@@ -36,10 +42,15 @@ def record_fit(fit: Fit) -> dict[str, Any]:
     }
 
 
-def restore_fit(record: dict[str, Any]) -> Fit:
+def restore_problem(record: dict[str, Any]) -> InMemory:
     problem = InMemory.of(restore_sample(record["sample"]), record["kind"] == "conditional logit")
-    if problem.kept != record["kept"]:
+    if record["kept"] is not None and problem.kept != record["kept"]:
         raise ValueError("its design no longer has the rank that it had when it was fitted")
+    return problem
+
+
+def restore_fit(record: dict[str, Any]) -> Fit:
+    problem = restore_problem(record)
     figures = [record[name] for name in ("coefficients", "covariance_root", "loglike", "converged", "iterations")]
     estimate = Separated(*figures, **record["divergence"]) if record["divergence"] else Estimate(*figures)
     sandwich = record["sandwich"]

@@ -1,7 +1,7 @@
 """The robust covariance, from the scores of independent units, and whether those units are enough for it."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ _LEAST_COVERAGE = 0.925
 """A coefficient is doubted where even normal scores would give 95% limits less cover than this."""
 _LEAST_RATIO = 0.3
 """Or where the robust variance is under this share of what the model expects of it."""
+_FEWEST_IN_THE_TAIL = 15
 
 
 @dataclass(frozen=True)
@@ -124,6 +125,23 @@ def _relative_weights(rows: Observations) -> Floats:
     for counts in (rows.cases, rows.controls):
         usual.append(counts.sum() / (counts / rows.subject_weights).sum())
     return rows.subject_weights / (case_share * usual[0] + (1 - case_share) * usual[1])
+
+
+def with_unseen_tail(sandwich: Sandwich, rows: Observations, expected: Floats, root: Floats) -> Sandwich:
+    """Also doubt a coefficient whose variance hangs on heavily weighted controls that are seldom drawn.
+
+    Those look like cases, so the cases show how many there are to draw, and give the fourth moment of the moves.
+    """
+    if rows.subject_weights is None:
+        return sandwich
+    weight = rows.controls.sum() / (rows.controls / rows.subject_weights).sum()
+    chance = expected / (rows.cases + rows.controls)
+    pulls = (rows.exog if rows.sets is None else rows.centred(binomial_variance(rows, expected))) @ root @ root.T
+    with np.errstate(all="ignore"):  # a column that is left out has no figures, and is not doubted
+        fourth = (rows.copies_of_rows * rows.cases * (1 - chance) * (chance * weight) ** 3) @ pulls**4
+        units = 3 * (sandwich.root**2).sum(axis=1) ** 2 / fourth
+    few = {int(column): float(max(units[column], 1)) for column in np.flatnonzero(units < _FEWEST_IN_THE_TAIL)}
+    return replace(sandwich, doubtful=few | sandwich.doubtful)
 
 
 def _row_variance(rows: Observations, expected: Floats, conditional: bool) -> Floats:

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from cclogit._errors import DataError, listing
 from cclogit._inference._estimate import Estimate, Separated
 from cclogit._inference._peaks import highest_peak
 from cclogit._inference._problem import Problem
@@ -42,7 +43,9 @@ def find_estimate(
     if found.converged and not has_collapsed(found.evaluation.information, problem.metric, tol):
         return _in_coefficients(problem, found)
 
-    if problem.finds_separation and maxiter:
+    if penalty and problem.finds_separation:
+        _refuse_separation(problem, penalty.unbounded(problem.kept))
+    elif problem.finds_separation and maxiter:
         limiting = _limiting_fit(problem, maxiter, tol)
         if limiting is not None:
             return replace(limiting, iterations=found.iterations + limiting.iterations)
@@ -52,6 +55,14 @@ def find_estimate(
     if not problem.finds_separation and has_collapsed(found.evaluation.information, problem.metric, tol):
         found = replace(found, converged=False)  # separation cannot be ruled out
     return _in_coefficients(problem, found)
+
+
+def _refuse_separation(problem: Problem, free: list[int]) -> None:
+    names, intercept = problem.design.names, problem.design.intercept
+    if set(free) - {intercept} and (separation := problem.cone(free).separation()) is not None:
+        moved = [one for one, step in zip(free, separation.direction, strict=True) if step and one != intercept]
+        terms = listing(names[one] if one < len(names) else "the terms added for this analysis" for one in moved)
+        raise DataError(f"The data are separated by {terms}, with no prior there. Give it one, or use penalty='firth'.")
 
 
 def _in_coefficients(problem: Problem, found: Maximum) -> Estimate:

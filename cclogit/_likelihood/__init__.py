@@ -5,6 +5,7 @@ from cclogit._likelihood._model import Likelihood, conditional_likelihood, uncon
 from cclogit._likelihood._observations import Observations
 from cclogit._likelihood._one_case import OneCaseBlock
 from cclogit._likelihood._penalty import NO_PENALTY, Penalty
+from cclogit._likelihood._priors import LogFPrior, NormalPrior, Prior, Priors
 from cclogit._likelihood._strata import Bernoulli
 
 __all__ = [
@@ -12,9 +13,13 @@ __all__ = [
     "Bernoulli",
     "Firth",
     "Likelihood",
+    "LogFPrior",
+    "NormalPrior",
     "Observations",
     "OneCaseBlock",
     "Penalty",
+    "Prior",
+    "Priors",
     "conditional_likelihood",
     "unconditional_likelihood",
 ]

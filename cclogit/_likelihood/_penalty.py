@@ -1,6 +1,6 @@
 """What a penalty must tell the fit. A new penalty is a subclass of `Penalty`, in a file of its own."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,8 +32,12 @@ class Penalty:
         """Those of the columns whose coefficients can still run to infinity."""
         return list(columns)
 
-    def require_invariance(self, purpose: str) -> None:
-        """Refuse, if the penalty belongs to particular coefficients, to be carried to a model with other ones."""
+    def require_invariance(self, columns: Sequence[int], purpose: str) -> None:
+        """Refuse, if the penalty would change when these columns are recoded."""
+
+    def carried(self, origins: Mapping[int, int]) -> "Penalty":
+        """For a model with other columns, of which these take after those of ours."""
+        return self
 
     def on(self, likelihood: Likelihood) -> "Likelihood | Penalised":
         """What the solver climbs."""

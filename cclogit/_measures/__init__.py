@@ -11,6 +11,7 @@ from cclogit._measures._between_models import (
     trend_test,
 )
 from cclogit._measures._effects import describe_held, effect, lag_columns, values_held
+from cclogit._measures._facts import notes_on_terms, study_facts
 from cclogit._measures._figures import (
     REFERENCE,
     Figures,
@@ -24,8 +25,8 @@ from cclogit._measures._figures import (
 from cclogit._measures._hypotheses import Terms, lr_test, score_test, t_test, wald_test
 from cclogit._measures._influence import Influence
 from cclogit._measures._interaction import InteractionMethod, additive_interaction
-from cclogit._measures._names import find_columns, one_column, term_columns, variable_behind
-from cclogit._measures._predict import Which, predict
+from cclogit._measures._names import one_column, term_columns, variable_behind
+from cclogit._measures._predict import Which, predict, predict_at
 from cclogit._measures._publication import forest_of, publication_table, require_odds_ratios
 from cclogit._measures._subgroups import subgroups
 from cclogit._measures._words import Line, Wording, level_text, wording_of
@@ -48,7 +49,6 @@ __all__ = [
     "e_value",
     "effect",
     "figures_of",
-    "find_columns",
     "forest_of",
     "joint_test",
     "lag_columns",
@@ -58,11 +58,14 @@ __all__ = [
     "method_of",
     "name_of_test",
     "nonlinearity_test",
+    "notes_on_terms",
     "one_column",
     "predict",
+    "predict_at",
     "publication_table",
     "require_odds_ratios",
     "score_test",
+    "study_facts",
     "subgroups",
     "t_test",
     "term_columns",

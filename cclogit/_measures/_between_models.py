@@ -11,9 +11,9 @@ from cclogit._data import nearest, positions, to_numbers
 from cclogit._errors import DataError, FormulaError
 from cclogit._formula import CodedTerm
 from cclogit._hypothesis import HypothesisTest
-from cclogit._inference import Fit
+from cclogit._inference import Fit, find_columns
 from cclogit._measures._hypotheses import ratio_test, wald_test_of
-from cclogit._measures._names import find_columns, variable_behind
+from cclogit._measures._names import variable_behind
 from cclogit._measures._publication import require_odds_ratios
 from cclogit._measures._words import wording_of
 from cclogit._options import check_choice

@@ -119,6 +119,9 @@ def exposure_and_reference(fit: Fit, typed: Any) -> tuple[Hashable, Any]:
     (name, levels), factor = levels_meant(fit, typed), variable_behind(fit, typed)[1]
     reference = 0 if _is_continuous(fit.sample, name, levels) and levels[0] < 0 <= levels[-1] else levels[0]
     if factor is not None and factor.width == 1:
+        uses = sum(name in other.expression.variables for other in fit.design.factors)
+        if uses > 1 and len(np.unique(fit.sample.factor_values(factor))) < len(levels):
+            raise _term_is_not_column(typed, name, "does not fix the other terms of")
         fitted = _rank(fit, factor, fit.sample.factor_values(factor))
         unexposed = 0 if fitted.min() < 0 <= fitted.max() and len(levels) > 2 else fitted.min()
         if not np.isclose(_rank(fit, factor, factor_at(fit.sample, factor, name, [reference]))[0], unexposed, 1e-9, 0):
@@ -145,6 +148,8 @@ def _on_the_columns_scale(fit: Fit, typed: Any, values: list[Any]) -> tuple[Hash
             raise _term_is_not_column(typed, name, "is on another scale than")
         return name, values
     if ((wanted := positions(values, factor.levels)) < 0).any():
+        if (wanted >= 0).any() and len(to_labels(fit.sample.column(name)).levels) > len(factor.levels):
+            raise _term_is_not_column(typed, name, "takes only some of these values, unlike")
         return name, values
     codes, rows = np.unique(fit.sample.factor_values(factor), return_index=True)
     examples = dict(zip(codes, to_series(fit.sample.column(name)[rows]), strict=True))

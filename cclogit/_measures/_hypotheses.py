@@ -7,8 +7,9 @@ import numpy as np
 
 from cclogit._errors import CclogitError, DataError
 from cclogit._hypothesis import HypothesisTest, chi_squared
-from cclogit._inference import Fit
-from cclogit._measures._names import constraints, find_columns, term_columns
+from cclogit._inference import Fit, find_columns
+from cclogit._measures._names import constraints, term_columns
+from cclogit._measures._words import Wording
 from cclogit._solver import standardised_square
 from cclogit._types import Floats
 
@@ -33,13 +34,14 @@ def score_test(fit: Fit, terms: Terms, add: str | None) -> HypothesisTest:
         columns, null = term_columns(fit, terms)
         found = fit.score_statistic(columns)
     elif terms is None:
-        found, null = _score_of_added_terms(fit, add), f"no effect of {add}"
+        found, where = _score_of_added_terms(fit, add)
+        null = f"no effect of {add}" + f" at {where}" * bool(where)
     else:
         raise CclogitError("Give either terms, to test what is in the model, or add=, to test what is not.")
     return chi_squared(_model_based(fit, "Score test"), null, *found)
 
 
-def _score_of_added_terms(fit: Fit, add: str) -> tuple[float, int]:
+def _score_of_added_terms(fit: Fit, add: str) -> tuple[tuple[float, int], str]:
     fit.rows("score_test(add=...)")
     wider = fit.sample.with_added(add, "add")
     new = [column for column in wider.design.precedence if wider.design.names[column] not in fit.design.names]
@@ -50,7 +52,8 @@ def _score_of_added_terms(fit: Fit, add: str) -> tuple[float, int]:
             f"add={add!r} brings nothing new: it is in the model already, constant within sets, or collinear with "
             "the model's terms. To test a term of the model, pass it as the first argument."
         )
-    return fit.score_statistic(added, problem)
+    terms = [term for term in wider.design.terms if set(term.columns) & set(new)]
+    return fit.score_statistic(added, problem), Wording(wider, None, range(len(wider.design.names))).holds_at(terms)
 
 
 def wald_test(fit: Fit, terms: Any) -> HypothesisTest:

@@ -10,39 +10,12 @@ import patsy
 from cclogit._data import nearest
 from cclogit._errors import CclogitError, DataError, FormulaError
 from cclogit._formula import Factor
-from cclogit._inference import Fit
+from cclogit._inference import Fit, Problem, find_columns, plain_name, unknown_term
 from cclogit._measures._words import Wording
 from cclogit._types import Floats
 
 
-def _key(name: object) -> str:
-    """A name without what may be typed either way: spaces, backticks, the kind of quote, ^ or **, ! or not."""
-    spelt = re.sub(r"!(?!=)", "not", str(name)).replace("&&", "&").replace("||", "|")
-    return re.sub(r"[\s`]", "", spelt).replace("**", "^").replace('"', "'")
-
-
-def find_columns(fit: Fit, name: Any) -> list[int] | None:
-    """The design columns of a term, of a coefficient, or of the main effects of a variable."""
-    design = fit.design
-    for spell in (str, _key):
-        for term in design.terms:
-            factors = [spell(design.factors[i].expression.name) for i in term.factors]
-            if spell(name) == ":".join(factors) or sorted(spell(name).split(":")) == sorted(factors):
-                return list(term.columns)
-        for column, coefficient in enumerate(design.names):
-            if spell(coefficient) == spell(name):
-                return [column]
-    columns_of = fit.sample.columns_of
-    own = [
-        term.columns
-        for term in design.terms
-        if len(term.factors) == 1
-        and columns_of([design.factors[term.factors[0]].expression]) in ([name], fit.sample.lags_of(name))
-    ]
-    return [column for columns in own for column in columns] if own else None
-
-
-def term_columns(fit: Fit, terms: str | Sequence[str] | None) -> tuple[list[int], str]:
+def term_columns(fit: Fit | Problem, terms: str | Sequence[str] | None) -> tuple[list[int], str]:
     """The kept columns of some terms (all slopes for None), and the null hypothesis in words."""
     if terms is None:
         return fit.slopes, "all odds ratios are 1"
@@ -53,15 +26,14 @@ def term_columns(fit: Fit, terms: str | Sequence[str] | None) -> tuple[list[int]
     for name in names:
         columns = find_columns(fit, name)
         if columns is None:
-            known = [term.name for term in fit.design.terms]
-            raise FormulaError(f"{name!r} is not a term of the model. {nearest(name, known, 'terms')}")
+            raise unknown_term(fit, name)
         if not set(columns) & set(fit.kept):
             raise DataError(f"{name!r} was left out of the fit, so it has no estimate. See `omitted` for the reason.")
         chosen |= set(columns) & set(fit.kept)
     return sorted(chosen), f"no effect of {', '.join(names)}{_qualified(fit, chosen)}"
 
 
-def _qualified(fit: Fit, tested: set[int]) -> str:
+def _qualified(fit: Fit | Problem, tested: set[int]) -> str:
     """What the terms that stay in the model take from "no effect"."""
     design, columns_of = fit.design, fit.sample.columns_of
     terms = [term for term in design.terms if tested & set(term.columns)]
@@ -91,7 +63,7 @@ def variable_behind(fit: Fit, name: Any) -> tuple[Hashable, Factor | None]:
     used = sample.columns_of(sample.formula.factors)
     if name in used:
         return name, None
-    factors = [factor for factor in design.factors if _key(factor.expression.name) == _key(name)]
+    factors = [factor for factor in design.factors if plain_name(factor.expression.name) == plain_name(name)]
     factors += [
         design.factors[term.factors[0]]
         for term in design.terms
@@ -136,7 +108,7 @@ def constraints(fit: Fit, given: Any) -> tuple[Floats, Floats, list[str]]:
 def _with_stand_ins(text: str, names: list[str]) -> str:
     def pattern(name: str) -> str:
         loose = {"^": r"(?:\^|\*\*)", "'": "['\"]"}
-        return r"[\s`]*".join(loose.get(letter, re.escape(letter)) for letter in _key(name))
+        return r"[\s`]*".join(loose.get(letter, re.escape(letter)) for letter in plain_name(name))
 
     order = sorted(range(len(names)), key=lambda i: -len(names[i]))
     choices = "|".join(f"(?P<n{i}>{pattern(names[i])})" for i in order)

@@ -6,10 +6,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from cclogit._cached import cached
 from cclogit._data import label_sets, number_sets, one_row_each, positions, to_counts
 from cclogit._errors import DataError, listing
-from cclogit._inference import Fit
-from cclogit._likelihood import Bernoulli, Observations, conditional_likelihood
+from cclogit._inference import Estimate, Fit, Problem
+from cclogit._likelihood import Bernoulli, Observations, conditional_likelihood, unconditional_likelihood
 from cclogit._options import check_choice
 from cclogit._sample import Request, design_at, memory_of, request_for, require_columns
 from cclogit._types import Floats, Indices
@@ -32,6 +33,22 @@ def predict(fit: Fit, data: Any, which: Which) -> pd.Series:
     predicted = np.full(len(request.source.index), np.nan)
     predicted[rows] = values
     return pd.Series(predicted, request.source.index, name=which)
+
+
+class _AtCoefficients(Fit):
+    """Coefficients that are no maximum of the problem, whose rank is never judged."""
+
+    @cached
+    def expected(self) -> Floats:
+        rows = self.rows("predict()")
+        make = conditional_likelihood if self.conditional else unconditional_likelihood
+        linear = rows.exog @ self.estimate.coefficients
+        return make(replace(rows, exog=linear[:, None], intercept=None)).expected(np.ones(1))
+
+
+def predict_at(problem: Problem, coefficients: Floats, data: Any, which: Which) -> pd.Series:
+    estimate = Estimate(coefficients, np.zeros((len(coefficients), 0)), np.nan, True, 0)
+    return predict(_AtCoefficients(problem, estimate), data, which)
 
 
 def _for_new_data(fit: Fit, request: Request, which: Which) -> tuple[Indices, Floats]:

@@ -68,7 +68,8 @@ def _levels(wording: Wording, term: CodedTerm) -> list[tuple[str, int | None, li
 
 def forest_of(wording: Wording, table: pd.DataFrame, alpha: float, ax: Any) -> Any:
     """A forest plot of odds ratios that are indexed by their design columns. A curve gets a line, and no mark."""
-    design, labels = wording.design, wording.slope_labels()
+    design = wording.design
+    labels = {column: label for column, label in wording.slope_labels().items() if column in table.index}
     curves = [
         wording.name(term) for term in design.terms if wording.kept & set(term.columns) and wording.is_curve(term)
     ]

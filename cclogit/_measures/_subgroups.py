@@ -123,15 +123,16 @@ def _fit_together(fit: Fit, term: CodedTerm, split: _Split, codes: Indices, test
     base, width = InMemory.of(sample, fit.conditional), len(term.columns)
     products = (members[:, :, None] * sample.exog[:, None, term.columns]).reshape(len(members), -1)
     added = np.column_stack([members, products])
+    like, with_common = list(term.columns) * len(split.levels), np.column_stack([sample.exog[:, term.columns], added])
     try:
-        apart, columns = fit.exchanged(term.columns, added, "subgroups()", problem=base)
-        beside, _ = fit.exchanged([], added, "subgroups()", problem=base)
+        apart, columns = fit.exchanged(term.columns, added, "subgroups()", like=like, problem=base)
+        beside, more = fit.exchanged(term.columns, with_common, "subgroups()", problem=base)
     except DataError as error:  # as for robust errors from one set
         split.notes.append(str(error))
         return
     by_level = np.reshape(columns[len(split.levels) :], (-1, width)).tolist()
     split.figures = [[_figures(apart, column) for column in own] for own in by_level]
-    if tested := [column for own in by_level for column in own if column in beside.kept]:
+    if tested := [column for column in more[width + len(split.levels) :] if column in beside.kept]:
         split.p_interaction = joint_test(beside, tested, test).pvalue if beside.converged else np.nan
     if all(one.remark for row in split.figures for one in row):
         split.p_interaction = np.nan

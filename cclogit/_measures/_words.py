@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cclogit._formula import CodedTerm, Factor
-from cclogit._inference import Fit
+from cclogit._inference import Fit, Problem
 from cclogit._report import Labelling, read_labels
 from cclogit._sample import Sample
 
@@ -97,7 +97,14 @@ class Wording:
             if set(term.factors) < set(other.factors)
             for i in set(other.factors) - set(term.factors)
         }
-        return ", ".join(map(self._zero_of, sorted(beside)))
+        return ", ".join([*map(self._zero_of, sorted(beside)), *self._in_written_products(terms, others)])
+
+    def _in_written_products(self, terms: Sequence[CodedTerm], others: Sequence[CodedTerm]) -> list[str]:
+        """The same for a product of two columns that is written as I(a * b)."""
+        names = {term.name for term in terms}
+        products = (re.fullmatch(r"I\(([\w.]+) \* ([\w.]+)\)", other.name) for other in others)
+        pairs = (found.groups() for found in products if found)
+        return [f"{b} = 0" for pair in pairs for a, b in (pair, pair[::-1]) if a in names and b not in names]
 
     def _zero_of(self, position: int) -> str:
         """Where a factor's columns are all 0."""
@@ -201,5 +208,5 @@ def _is_treatment(contrast: Any) -> bool:
     return bool((contrast.sum(axis=0) == 1).all() and contrast.sum(axis=1).max(initial=0) <= 1)
 
 
-def wording_of(fit: Fit, labels: Labelling = None) -> Wording:
+def wording_of(fit: Fit | Problem, labels: Labelling = None) -> Wording:
     return Wording(fit.sample, labels, fit.kept)

@@ -17,6 +17,7 @@ from cclogit._report._format import (
     ratio_with_limits,
     read_labels,
 )
+from cclogit._report._path_plot import path_plot
 from cclogit._report._plots import dose_response_plot, influence_plot, lag_plot, profile_plot
 from cclogit._report._result_table import Drawn, ResultTable, indexed
 from cclogit._report._tables import Table, facts, tests_table
@@ -42,6 +43,7 @@ __all__ = [
     "odds",
     "p_equals",
     "paper_pvalue",
+    "path_plot",
     "profile_plot",
     "pvalue",
     "ratio_with_limits",

@@ -65,7 +65,7 @@ def options_of(fit: Fit) -> dict[str, Any]:
     """What fits must share to be compared or pooled."""
     return {
         "class of model": fit.conditional,
-        "penalty": fit.penalty.record(),
+        "penalty": fit.penalty.name,
         "kind of errors": fit.sandwich and [fit.sandwich.cluster],
         "kind of weights": sorted(fit.sample.request.weights),
     }

@@ -9,7 +9,7 @@ import numpy as np
 from cclogit._data import nearest
 from cclogit._errors import CclogitError, CclogitWarning, FormulaError, silenced
 from cclogit._formula import CodedTerm
-from cclogit._inference import Fit
+from cclogit._inference import Fit, find_columns
 from cclogit._measures import (
     REFERENCE,
     Figures,
@@ -17,7 +17,6 @@ from cclogit._measures import (
     Terms,
     Wording,
     figures_of,
-    find_columns,
     joint_test,
     method_of,
     name_of_test,

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
@@ -13,7 +13,7 @@ import pandas as pd
 
 from cclogit._data import TIMES, Column, Kind, Labels, Source, refuse_numbers_as_text, to_labels, to_numbers
 from cclogit._errors import CclogitError, CclogitWarning, DataError, DataWarning, listing, warn
-from cclogit._inference import Fit, InMemory, PenaltyName, cautions, choose_penalty
+from cclogit._inference import Fit, InMemory, PenaltyOption, cautions, choose_penalty
 from cclogit._measures import level_text
 from cclogit._options import check_choice, check_flag
 from cclogit._report import exp
@@ -36,7 +36,7 @@ def scan(
     *,
     model: type = ConditionalLogit,
     test: Test = "wald",
-    penalty: PenaltyName | None = None,
+    penalty: PenaltyOption = None,
     executor: Executor | None = None,
     progress: bool | None = None,
     set_counts: Any = None,
@@ -54,7 +54,7 @@ def scan(
     model : ConditionalLogit or UnconditionalLogit
     test : {"wald", "lr", "score"}
         The test behind ``pvalue``. A separated exposure has no Wald test, and gets the likelihood ratio's.
-    penalty : {None, "firth"}
+    penalty : "firth", or a prior for every slope
         With ``test="lr"``, the limits and p-values are those of the penalised profile; otherwise limits are Wald's.
     executor : concurrent.futures.Executor, optional
         Runs batches of exposures in parallel; Dask's ``client.get_executor()`` serves.
@@ -86,11 +86,12 @@ def scan(
     if model not in (ConditionalLogit, UnconditionalLogit):
         raise CclogitError(f"model must be the class ConditionalLogit or UnconditionalLogit, not {model!r}.")
     check_choice("test", test, Test)
-    chosen = choose_penalty(penalty)
+    if isinstance(penalty, Mapping):
+        raise CclogitError("scan() takes one prior, for every slope, and no dict of them.")
     check_flag("progress", progress or False)
     if executor is not None and not hasattr(executor, "submit"):
         raise CclogitError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
-    if chosen and test == "wald":
+    if penalty is not None and test == "wald":
         warn(
             "Under a penalty, Wald's test and limits are poor for the sparse exposures that need it, and differ from "
             "those of a single fit. Pass test='lr'.",
@@ -101,6 +102,7 @@ def scan(
     request.refuse_cluster("scan")
     request = replace(request, formula=request.formula.sparing(names))
     problem = InMemory.from_request(request, model is ConditionalLogit)
+    chosen = choose_penalty(penalty, problem)
     base = Fit.of(
         replace(problem, sample=replace(problem.sample, request=replace(request, source=source.detached()))), chosen
     )

@@ -76,7 +76,10 @@ def _on_term(fit: Fit, term: str, logs: pd.Series) -> str:
         relation = _relation(log, trusted, biased.get(method, False))
         doubt = ", a gap that may be chance" * (method == "unmatched" and relation.startswith("gives "))
         clauses.append(f"{_SUBJECTS[method]} {relation}{doubt}")
-    return f"{term}: the conditional odds ratio is {_ratio(trusted)}; {'; '.join(clauses)}."
+    where = wording_of(fit).holds_at([one for one in fit.design.terms if column in one.columns])
+    return (
+        f"{term}{f', at {where}' * bool(where)}: the conditional odds ratio is {_ratio(trusted)}; {'; '.join(clauses)}."
+    )
 
 
 def _relation(log: float, trusted: float, biased: bool) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cclogit._data import Source, as_frame, number_sets, to_series, warn_of_identifiers
 from cclogit._errors import CclogitError, DataError, DataWarning, counted, show, warn
-from cclogit._options import check_choice, check_flag, check_whole
+from cclogit._options import check_choice, check_flag, check_whole, generator_from
 from cclogit._types import Floats, Indices, Mask
 from cclogit.design._inputs import (
     as_names,
@@ -75,7 +75,7 @@ def match_controls(
     3    1   70    2     1
     4    0   69    2     0
     """
-    frame, generator, caliper = as_frame(data), _generator(seed), _calipers(caliper)
+    frame, generator, caliper = as_frame(data), generator_from(seed), _calipers(caliper)
     check_whole("controls", controls, 1)
     check_flag("frequency", frequency)
     check_choice("method", method, Matching)
@@ -147,7 +147,7 @@ def sample_risk_sets(
     1      0     5    1    2     1
     2      4     9    0    2     0
     """
-    frame, generator, caliper = as_frame(cohort, "cohort"), _generator(seed), _calipers(caliper)
+    frame, generator, caliper = as_frame(cohort, "cohort"), generator_from(seed), _calipers(caliper)
     check_whole("controls", controls, 1)
     refuse_overwriting(frame, ["set", "case"], time)
     source = Source.of(frame)
@@ -209,13 +209,6 @@ def _warn_of_doubled_cases(frame: pd.DataFrame, cases: Indices, stop: Floats, ti
             "rows, and name the person in id=.",
             DataWarning,
         )
-
-
-def _generator(seed: Seed) -> np.random.Generator:
-    try:
-        return np.random.default_rng(seed)
-    except (TypeError, ValueError):
-        raise CclogitError(f"seed must be a whole number, 0 or more, or a NumPy Generator, not {seed!r}.") from None
 
 
 def _calipers(caliper: Any) -> Mapping[Any, Any]:

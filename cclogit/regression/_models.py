@@ -6,17 +6,19 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 
 from cclogit._errors import CclogitError
+from cclogit._exact import ExactResults, fit_exact
 from cclogit._inference import (
     CovType,
     Fit,
     InMemory,
-    PenaltyName,
+    PenaltyOption,
     Problem,
     choose_penalty,
     problem_from_formula,
     restore_fit,
     warned,
 )
+from cclogit._measures import Terms
 from cclogit._options import (
     R_OPTIONS,
     check_between,
@@ -26,6 +28,7 @@ from cclogit._options import (
     explaining_r_options,
     numbers_for,
 )
+from cclogit._regularized import RegularizedResults, fit_regularized
 from cclogit._sample import Missing, Options, request_from_arrays
 from cclogit._solver import TOLERANCE
 from cclogit._types import Evaluation, Floats
@@ -104,7 +107,7 @@ class _Logit:
         tol: float = TOLERANCE,
         method: Method = "newton",
         disp: bool = False,
-        penalty: PenaltyName | None = None,
+        penalty: PenaltyOption = None,
         cov_type: CovType = _UNLESS_THE_MODEL_SAYS,
         cluster: Any = None,
     ) -> LogitResults:
@@ -121,8 +124,8 @@ class _Logit:
         method : {"newton"}
         disp : bool
             Print the log-likelihood after each step.
-        penalty : {None, "firth"}
-            With Firth's penalty, limits and p-values come from the penalised profile likelihood by default.
+        penalty : "firth", a `NormalPrior` or `LogFPrior` for every slope, or a dict from terms to priors
+            With a penalty, limits and p-values come from the penalised profile likelihood by default.
         cov_type : {"nonrobust", "robust", "cluster"}
             "robust" is the sandwich by set, or by subject without strata.
         cluster : column name or array, optional
@@ -138,7 +141,7 @@ class _Logit:
         """
         cov_type, cluster = _kind_of_errors(self._problem, cov_type, cluster)
         _check_options(maxiter, tol, method, disp, cov_type, cluster)
-        chosen, model = choose_penalty(penalty), self
+        chosen, model = choose_penalty(penalty, self._problem), self
         if cluster is not None:
             problem, cluster = self._problem.with_cluster(cluster)
             model = self._of(problem)
@@ -148,6 +151,60 @@ class _Logit:
         if disp:
             print(f"{'Converged' if fit.converged else 'Stopped'} after {fit.estimate.iterations} iterations.")
         return model._results(warned(fit if cov_type == "nonrobust" else fit.robust(cluster)))
+
+    def fit_exact(self, terms: Terms = None) -> ExactResults:
+        """Exact logistic regression: each coefficient from the distribution of its statistic, given all others.
+
+        Parameters
+        ----------
+        terms : name or list of names, optional
+            The terms or coefficients to estimate; by default, all slopes.
+
+        Examples
+        --------
+        >>> from cclogit import ConditionalLogit, datasets
+        >>> pairs = datasets.load("la_endometrial").query("member <= 1")
+        >>> model = ConditionalLogit.from_formula("case ~ gall + hypertension + strata(set)", pairs)
+        >>> model.fit_exact("gall").params.round(3).to_dict()
+        {'gall': 0.953}
+        """
+        return fit_exact(self._problem, terms)
+
+    def fit_regularized(
+        self,
+        *,
+        alpha: float | None = None,
+        L1_wt: float = 1.0,
+        unpenalized: Any = (),
+        standardize: bool = False,
+        folds: int = 10,
+        seed: Any = None,
+    ) -> RegularizedResults:
+        """Minimise -loglike / nobs + alpha * (L1_wt * |b| + (1 - L1_wt) * b^2 / 2). Intercepts are free.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            By default it is chosen by cross-validation that keeps sets whole.
+        L1_wt : float
+            1 is the lasso, and 0 a ridge penalty.
+        unpenalized : name or list of names
+            Terms to leave free, such as the exposure.
+        standardize : bool
+            Penalise each coefficient per standard deviation of its column. `params` stay in the columns' own units.
+        folds : int
+        seed : int or Generator, optional
+            For the draw of the folds.
+
+        Examples
+        --------
+        >>> from cclogit import ConditionalLogit, datasets
+        >>> la = datasets.load("la_endometrial")
+        >>> model = ConditionalLogit.from_formula("case ~ gall + hypertension + strata(set)", la)
+        >>> (model.fit_regularized(alpha=0.01).params != 0).to_dict()
+        {'gall': True, 'hypertension': False}
+        """
+        return fit_regularized(self._problem, alpha, L1_wt, unpenalized, standardize, folds, seed)
 
 
 def _kind_of_errors(problem: Problem, cov_type: Any, cluster: Any) -> tuple[Any, Any]:

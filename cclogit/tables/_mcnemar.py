@@ -74,12 +74,11 @@ class McNemar(TableModel):
             raise DataError(
                 f"table has shape {square.shape}, but must be square, with two levels or more. {advice_on_wide_pairs()}"
             )
-        if (
-            len(square) > 2
-            and square[-1, -1]
-            and all((part[:-1].sum(axis=0) == part[-1]).all() for part in (square, square.T))
-        ):
-            message = "The table's last row and column are the totals of the others, and would count as a level."
+        for place, end in ((-1, "last"), (0, "first")):
+            is_total = all((part.sum(axis=0) == 2 * part[place]).all() for part in (square, square.T))
+            if len(square) <= 2 or not square[place, place] or not is_total:
+                continue
+            message = f"The table's {end} row and column are the totals of the others, and would count as a level."
             if not isinstance(table, pd.DataFrame) or table.index.tolist() == list(range(len(table))):
                 raise DataError(f"{message} Drop them; if they are a level, give a frame with named rows and columns.")
             warn(f"{message} If they are totals, drop them.", DataWarning)

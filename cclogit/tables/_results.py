@@ -110,7 +110,12 @@ class StratifiedResults(Counted, Summarised, Saveable):
         return self._fit.trend_test(scores, correction)
 
     def exact_test(
-        self, *, alternative: Alternative = "two-sided", two_sided: TwoSided = "central", mid_p: bool = False
+        self,
+        *,
+        alternative: Alternative = "two-sided",
+        two_sided: TwoSided = "central",
+        mid_p: bool = False,
+        odds_ratio: float = 1,
     ) -> HypothesisTest:
         """The exact test, whose statistic is the number of exposed cases.
 
@@ -122,8 +127,10 @@ class StratifiedResults(Counted, Summarised, Saveable):
             outcomes no likelier than the observed one, as R does.
         mid_p : bool
             Count half of the observed outcome's probability.
+        odds_ratio : float
+            Its value under the null. With "greater", p is Rosenbaum's bound for a hidden bias of that size.
         """
-        return self._fit.exact_test(alternative, two_sided, mid_p)
+        return self._fit.exact_test(alternative, two_sided, mid_p, odds_ratio)
 
     def homogeneity_test(
         self, method: Homogeneity | None = None, *, by: Any = None, scores: Any = None, correction: bool = False

@@ -117,7 +117,6 @@ def test_rubins_rules():
 
 
 def test_statsmodels_mice_takes_our_models():
-    np.random.seed(0)  # noqa: NPY002
     imputer = mice.MICEData(D[["set", "case", "gaps", "z"]].copy())
     with quiet():
         runner = mice.MICE("case ~ gaps + z + strata(set)", ConditionalLogit, imputer)

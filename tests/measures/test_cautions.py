@@ -18,10 +18,11 @@ from cclogit import (
     StratifiedMH,
     UnconditionalLogit,
     compare,
+    datasets,
     scan,
 )
 from cclogit._inference import _restricted
-from tests.helpers import MIXED, PAIRED, clogit, close, matched, pairs, quiet, ratio
+from tests.helpers import MIXED, PAIRED, clogit, close, logit, matched, pairs, quiet, ratio
 
 
 def prose(result):
@@ -149,3 +150,29 @@ def test_no_label_runs_in_a_spreadsheet():
     ]
     assert {"'=1+1", "'+ve", "'@x"} <= set(cells)
     assert ",-1.099," in clogit(PAIRED, pairs(1, 2, 6, 1)).summary().as_csv()
+
+
+def test_a_term_that_is_coarser_than_its_column_is_not_taken_for_it():
+    la = datasets.load("la_endometrial")
+    with pytest.raises(CclogitError, match="does not fix the other terms"):
+        clogit("case ~ I(dose > 1) + dose + strata(set)", la).attributable_fraction("I(dose > 1)")
+    with pytest.raises(CclogitError, match="only some of these values"):
+        clogit("case ~ I(dose > 1) + strata(set)", la).effect("I(dose > 1)", [0, 1, 2, 3], reference=0)
+
+
+def test_every_way_to_an_interaction_says_where_a_main_effect_holds():
+    la = datasets.load("la_endometrial")
+    assert (
+        "at gall = 0" in clogit("case ~ estrogen + gall + I(estrogen*gall) + strata(set)", la).lr_test("estrogen").null
+    )
+    assert "at estrogen = 0" in clogit("case ~ estrogen + estrogen:gall + strata(set)", la).score_test(add="gall").null
+    assert "estrogen, at gall = 0" in " ".join(str(compare("case ~ estrogen * gall + strata(set)", la)).split())
+
+
+def test_sampling_weights_are_doubted_where_few_controls_look_like_cases():
+    generator = np.random.default_rng(0)
+    x = generator.normal(size=100_000)
+    chance = np.where(case := generator.logistic(size=len(x)) < 1.5 * x - 7, 1, 0.005)
+    data = pd.DataFrame({"x": x, "case": case, "w": 1 / chance})[generator.random(len(x)) < chance]
+    with pytest.warns(DataWarning, match="far too small"):
+        logit("case ~ x", data, sampling_weights="w")

@@ -11,7 +11,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cclogit import ConditionalLogit, McNemar, StratifiedMH, UnconditionalLogit, compare, cross_check, datasets, pool
+from cclogit import (
+    ConditionalLogit,
+    LogFPrior,
+    McNemar,
+    NormalPrior,
+    StratifiedMH,
+    UnconditionalLogit,
+    compare,
+    cross_check,
+    datasets,
+    pool,
+)
 from tests.helpers import quiet
 
 KNOTS = [24]
@@ -35,9 +46,13 @@ def results():
         stratified = StratifiedMH.from_formula("case ~ estrogen + strata(set)", la).fit(method="conditional")
         stratified.homogeneity_test(by="age_group")
         grouped = ConditionalLogit.from_formula("case ~ quantiles(age, 3) + estrogen + strata(set)", la).fit()
+        plain = ConditionalLogit.from_formula("case ~ gall + estrogen + strata(set)", la)
         filled = [la.fillna({"obese": value}) for value in (0, 1)]
         return {
             "grouped": grouped,
+            "priors": plain.fit(penalty={"gall": NormalPrior(mean=0.5), "estrogen": LogFPrior(m=2)}),
+            "exact": plain.fit_exact(),
+            "lasso": plain.fit_regularized(folds=3, seed=0),
             "table": grouped.subgroups("estrogen", "band"),
             "pooled": pool(ConditionalLogit.from_formula("case ~ obese + strata(set)", one).fit() for one in filled),
             "clustered": ConditionalLogit.from_formula(spline, la).fit(cov_type="cluster", cluster="family"),
@@ -65,6 +80,10 @@ def figures(result):
     with quiet():
         if hasattr(result, "frame"):
             return _as_lists({"frame": result.frame})
+        if hasattr(result, "median_unbiased"):
+            return _as_lists({"odds_ratios": result.odds_ratios(), "joint": result.exact_test().pvalue})
+        if hasattr(result, "cv"):
+            return _as_lists({"params": result.params, "cv": result.cv, "new": result.predict(study().iloc[100:115])})
         if hasattr(result, "fmi"):
             return _as_lists({"odds_ratios": result.odds_ratios(), "df": result.df})
         if hasattr(result, "params"):

@@ -13,12 +13,17 @@ from cclogit import ConditionalLogit, StratifiedMH, compare, datasets
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
 
-def of_the_paper() -> dict[str, Any]:
-    """Run the page's own examples."""
+def examples_of(page: str) -> dict[str, Any]:
+    """Run a page's examples, and give their variables."""
     names: dict[str, Any] = {}
-    code = "\n".join(re.findall(r"```pycon\n(.*?)```", (IMAGES.parent / "paper.md").read_text(), re.DOTALL))
+    code = "\n".join(re.findall(r"```pycon\n(.*?)```", (IMAGES.parent / page).read_text(), re.DOTALL))
+    exec(doctest.script_from_examples(code), names)
+    return names
+
+
+def of_the_paper() -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        exec(doctest.script_from_examples(code), names)
+        names = examples_of("paper.md")
         for command in ("soffice --headless --convert-to pdf table2.docx", "pdftoppm -png -r 110 table2.pdf page"):
             subprocess.run(command.split(), check=True)
         trim = "convert page-1.png -trim +repage -bordercolor white -border 15 -strip"
@@ -30,14 +35,14 @@ def main() -> None:
     la, bcg = datasets.load("la_endometrial"), datasets.load("bcg_leprosy")
     fit = ConditionalLogit.from_formula("case ~ estrogen + gall + hypertension + strata(set)", la).fit()
     curve = ConditionalLogit.from_formula("case ~ cr(duration, df=2, constraints='center') + strata(set)", la).fit()
-    wider = ConditionalLogit.from_formula("case ~ estrogen + gall + hypertension + other_drugs + strata(set)", la)
     pictures = {
         "forest": fit.plot(),
         "strata": StratifiedMH.from_formula("cbind(cases, controls) ~ bcg + strata(age)", bcg).fit().plot(),
         "compare": compare("case ~ estrogen + strata(set)", la).plot(),
         "profile": fit.plot_profile("gall"),
         "effect": curve.plot_effect("duration", range(97), reference=0),
-        "lasso": wider.fit_regularized(unpenalized="estrogen", seed=1).plot(),
+        "lasso": examples_of("priors-and-lasso.md")["ax"],
+        "slopes": examples_of("random-effects.md")["ax"],
         "influence": fit.get_influence().plot(),
     }
     for name, ax in (pictures | of_the_paper()).items():

@@ -15,12 +15,13 @@ import pandas as pd
 from scipy.special import expit
 
 from benchmarks.timing import print_table
-from cclogit import CclogitWarning, ConditionalLogit, DataError, LogFPrior, StratifiedMH, UnconditionalLogit
+from cclogit import CclogitWarning, ConditionalLogit, DataError, LogFPrior, MixedLogit, StratifiedMH, UnconditionalLogit
 
 ODDS_RATIO = 3.0
 DESIGNS = [(1, 1, 25), (1, 1, 400), (1, 4, 15), (1, 4, 250), (3, 6, 6), (3, 6, 100)]  # cases, controls, sets
 METHODS = [
     "Unmatched",
+    "Random intercept",
     "Intercept per set",
     "Mantel-Haenszel",
     "Conditional, Wald",
@@ -31,6 +32,14 @@ METHODS = [
     "Mid-p",
 ]
 FORMULA = "case ~ x + strata(set)"
+
+
+def random_intercept(data: pd.DataFrame) -> np.ndarray:
+    """Separated data are refused, which counts as an infinite estimate."""
+    try:
+        return MixedLogit.from_formula("case ~ x + (1 | set)", data).fit().odds_ratios().to_numpy()
+    except DataError:
+        return np.array([[np.inf, np.nan, np.nan, np.nan]])
 
 
 def analyse(design: tuple[int, int, int], odds_ratio: float, replicate: int) -> np.ndarray:
@@ -50,6 +59,7 @@ def analyse(design: tuple[int, int, int], odds_ratio: float, replicate: int) -> 
             return np.full((len(METHODS), 4), np.nan)
         tables = [
             UnconditionalLogit.from_formula("case ~ x", data).fit().odds_ratios(),
+            random_intercept(data),
             UnconditionalLogit.from_formula(FORMULA, data).fit().odds_ratios(),
             StratifiedMH.from_formula(FORMULA, data).fit().odds_ratios(method="wald"),
             conditional.odds_ratios(),

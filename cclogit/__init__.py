@@ -18,7 +18,7 @@ from cclogit._likelihood import LogFPrior, NormalPrior
 from cclogit._load import load
 from cclogit._report import ResultTable, export
 from cclogit.analysis import anova, characteristics, compare, cross_check, model_table, pool, scan
-from cclogit.regression import ConditionalLogit, UnconditionalLogit
+from cclogit.regression import ConditionalLogit, MixedLogit, UnconditionalLogit
 from cclogit.tables import McNemar, StratifiedMH
 
 __version__ = "0.1.0"
@@ -35,6 +35,7 @@ __all__ = [
     "LimitError",
     "LogFPrior",
     "McNemar",
+    "MixedLogit",
     "NormalPrior",
     "OmittedTermWarning",
     "ResultTable",

@@ -5,6 +5,7 @@ from typing import IO, Any
 from cclogit._archive import unpack
 from cclogit._exact import ExactResults
 from cclogit._files import PathLike
+from cclogit._mixed import MixedResults
 from cclogit._regularized import RegularizedResults
 from cclogit._report import ResultTable
 from cclogit.analysis import _Comparison, _CrossCheck, _Pooled
@@ -45,6 +46,8 @@ def _restore(record: dict[str, Any]) -> Any:
             return ExactResults._restore(record)
         case "regularized":
             return RegularizedResults._restore(record)
+        case "mixed":
+            return MixedResults._restore(record)
         case "table":
             return ResultTable._of(**record["parts"])
         case "pooled":

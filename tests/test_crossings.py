@@ -122,6 +122,7 @@ def settings():
     others = list(product([False, True], PENALTIES, [False, True]))
     for turn, (shape, weights, errors) in enumerate(product(SHAPES, WEIGHTS, ERRORS)):
         yield Setting(shape, weights, errors, *others[(5 * turn + turn // len(others)) % len(others)])
+    yield Setting("pairs", "set_weights", "nonrobust", False, "prior", False)
     for shape in SHAPES:
         yield Setting(shape, "sampling_weights", "robust", shape == "pairs", None, shape != "n:m")
 

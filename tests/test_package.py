@@ -23,12 +23,12 @@ MAY_IMPORT = {
     "_inference": {"_data", "_formula", "_sample", "_likelihood", "_solver"},
     "_measures": {*BELOW, "_inference"},
     "_classical": {"_data", "_sample", "_solver", "_report"},
-    **dict.fromkeys(["_exact", "_regularized"], frozenset({*BELOW, "_inference", "_measures"})),
-    "regression": {"_exact", "_regularized", "_sample", "_solver", "_report", "_inference", "_measures"},
+    **dict.fromkeys(["_exact", "_regularized", "_mixed"], frozenset({*BELOW, "_inference", "_measures"})),
+    "regression": {"_mixed", "_exact", "_regularized", "_sample", "_solver", "_report", "_inference", "_measures"},
     "tables": {"_data", "_sample", "_report", "_classical"},
     "design": {"_data", "_sample"},
-    "analysis": {*BELOW, "_inference", "_measures", "_classical", "regression", "tables"},
-    "_load": {"_exact", "_regularized", "_report", "regression", "tables", "analysis"},
+    "analysis": {*BELOW, "_mixed", "_inference", "_measures", "_classical", "regression", "tables"},
+    "_load": {"_mixed", "_exact", "_regularized", "_report", "regression", "tables", "analysis"},
 }
 
 

@@ -94,6 +94,8 @@ class Lattice:
 def _on_grid(values: Floats, sets: Indices | None, name: str) -> tuple[Indices, float]:
     """The values as whole steps from the lowest of their set, and the length of a step."""
     magnitude = np.abs(values).max()
+    if magnitude < 1e6 and (values.astype(np.float32) == values).all() and (values * 4096 % 1).any():
+        values = values.astype(np.float32).astype(str).astype(np.float64)  # decimals that were stored in 32 bits
     if sets is not None:
         lowest = np.full(sets.max() + 1, np.inf)
         np.minimum.at(lowest, sets, values)

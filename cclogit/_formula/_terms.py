@@ -38,6 +38,15 @@ _SPECIALS = ("strata", "offset", "cluster")
 
 
 @dataclass(frozen=True)
+class RandomTerm:
+    """``(formula | group)``, or with ``||`` if not `correlated`."""
+
+    formula: "Formula"
+    group: Hashable
+    correlated: bool
+
+
+@dataclass(frozen=True)
 class Formula:
     """A parsed formula. `outcome` has one expression, or two for the counts of cases and controls."""
 
@@ -52,6 +61,7 @@ class Formula:
     """The columns that a dot stood for."""
     cautions: tuple[str, ...] = ()
     """Where it may not mean what its writer thinks."""
+    random: tuple[RandomTerm, ...] = ()
 
     @property
     def factors(self) -> tuple[Expression, ...]:
@@ -65,6 +75,14 @@ class Formula:
     def outcome_name(self) -> str:
         names = [part.name for part in self.outcome]
         return names[0] if len(names) == 1 else f"cbind({', '.join(names)})"
+
+    def without_random(self) -> "Formula":
+        if self.random:
+            raise FormulaError(
+                f"A term such as (x | {self.random[0].group}) is a random effect, which only MixedLogit fits. For "
+                "matched sets, write strata(set); for a condition, I(a | b)."
+            )
+        return self
 
     def sparing(self, columns: Iterable[Hashable]) -> "Formula":
         """Without what a dot made of columns that turn out to have another use."""
@@ -102,7 +120,7 @@ def parse_terms(text: str, source: Source) -> Formula:
     )
     if not tokens or any(token.kind == "dot" for token in tokens):
         raise FormulaError(f"Terms must be text that names each one, such as 'age + sex', not {text!r}.")
-    return _Reader(tokens, source).formula()
+    return _Reader(tokens, source).formula().without_random()
 
 
 def _expression(tokens: Sequence[Token], name: Any = as_term_name, code: str | None = None) -> Expression:
@@ -192,6 +210,7 @@ class _Reader:
         """By number: one expression, or the arguments of a special term."""
         self.numbers: dict[str, int] = {}
         self.specials: dict[int, tuple[str, str]] = {}
+        self.random: dict[int, RandomTerm] = {}
         self.removed: set[Hashable] = set()
         self.cautions: list[str] = []
 
@@ -211,13 +230,15 @@ class _Reader:
             raise self.error(f"{self.tokens[self.place].text} is not expected there")
         terms = []
         for product in described.products.values():
-            if special := next((self.specials[factor][0] for factor in product if factor in self.specials), None):
-                self._refuse_interaction(special, product)
+            if kinds := [self.specials[factor][0] for factor in product if factor in self.specials]:
+                self._refuse_interaction(kinds[0], product)
             else:
                 terms.append(tuple(self.factors[factor][0] for factor in product))
         check_width(sum(math.prod(part.least_width for part in term) for term in terms), "The formula")
         found: dict[str, list[Expression]] = {kind: [] for kind in _SPECIALS}
         for number, (kind, _) in self.specials.items():
+            if number in self.random:
+                continue
             if frozenset([number]) in described.products:
                 found[kind] += self.factors[number]
             elif kind == "offset":
@@ -231,14 +252,15 @@ class _Reader:
         cluster = found["cluster"][0].column if found["cluster"] else None
         text, strata, offsets = as_typed(self.tokens), tuple(found["strata"]), tuple(found["offset"])
         intercept = described.intercept is not False
-        return Formula(text, (), tuple(terms), intercept, strata, offsets, cluster, cautions=tuple(self.cautions))
+        random = tuple(term for number, term in self.random.items() if frozenset([number]) in described.products)
+        return Formula(text, (), tuple(terms), intercept, strata, offsets, cluster, (), tuple(self.cautions), random)
 
     def _refuse_interaction(self, special: str, product: tuple[int, ...]) -> None:
         if len(product) > 1:
             written = ":".join(self.specials[i][1] if i in self.specials else self.factors[i][0].name for i in product)
             raise FormulaError(
-                f"{special}() cannot be part of the interaction {written}. Add it as a term of its own; "
-                "for an effect that differs between strata, write x:C(column)."
+                f"{special + '()' if special else 'A random term'} cannot be part of the interaction {written}. Add it "
+                "as a term of its own; for an effect that differs between strata, write x:C(column)."
             )
 
     def _terms(self, lowest: int) -> Terms:
@@ -282,6 +304,10 @@ class _Reader:
     def _operand(self) -> Terms:
         start = self.place
         if self.symbol == "(" and self._is_group(start):
+            inside = self.tokens[start + 1 : _closer(self.tokens, start)]
+            if bar := next((symbol for symbol in ("|", "||") if len(split(inside, symbol)) == 2), None):
+                self.place += len(inside) + 2
+                return self._random(inside, bar)
             self.place += 1
             terms = self._terms(1)
             if self.symbol != ")":
@@ -296,6 +322,21 @@ class _Reader:
                 )
             self.place = (_closer(self.tokens, self.place) if self.symbol in OPENERS else self.place) + 1
         return self._factor(self.tokens[start : self.place])
+
+    def _random(self, tokens: Sequence[Token], bar: str) -> Terms:
+        (left, right), written = split(tokens, bar), f"({as_typed(tokens)})"
+        if len(right) != 1 or right[0].kind not in ("name", "column"):
+            raise FormulaError(
+                f"In {written}, {bar!r} marks a random effect of MixedLogit, and one grouping column must follow it; "
+                "nested and crossed groups are not fitted. For a condition, write I(a | b)."
+            )
+        own = _Reader(left, self.source).formula()
+        if own.strata or own.offsets or own.random or own.cluster is not None or any(one.kind == "dot" for one in left):
+            raise FormulaError(f"{written} may hold only ordinary terms, each by name, before its {bar!r}.")
+        number = self._number(f"={written}", (Expression.of_column(right[0].value), *own.factors))
+        self.specials[number], self.random[number] = ("", written), RandomTerm(own, right[0].value, bar == "|")
+        self.cautions += own.cautions
+        return Terms.of([(number,)])
 
     def _is_group(self, opener: int) -> bool:
         """Whether brackets hold terms. Those around a condition, as in (x + z > 3), hold one expression, as in R."""

@@ -1,5 +1,6 @@
 """Log-likelihoods of plain arrays, as sums over blocks, and the penalties that are added to them."""
 
+from cclogit._likelihood._by_row import Fitted, row_kernel
 from cclogit._likelihood._firth import Firth
 from cclogit._likelihood._model import Likelihood, conditional_likelihood, unconditional_likelihood
 from cclogit._likelihood._observations import Observations
@@ -12,6 +13,7 @@ __all__ = [
     "NO_PENALTY",
     "Bernoulli",
     "Firth",
+    "Fitted",
     "Likelihood",
     "LogFPrior",
     "NormalPrior",
@@ -21,5 +23,6 @@ __all__ = [
     "Prior",
     "Priors",
     "conditional_likelihood",
+    "row_kernel",
     "unconditional_likelihood",
 ]

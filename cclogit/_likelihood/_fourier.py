@@ -70,6 +70,14 @@ class FourierBlock(StrataBlock):
         chance = np.clip(fitted.p + self._moments(fitted, mixture)[0], 0, 1)
         np.add.at(expected, self.batch.rows, self.subjects * chance)
 
+    def by_set(self, expected: Floats) -> Floats:
+        """Each set's log-likelihood at the offsets alone. Adds each row's expected number of cases."""
+        fitted, mixture = self._mixture(np.zeros(len(self.x)))
+        np.add.at(expected, self.batch.rows, self.subjects * (fitted.p + self._moments(fitted, mixture)[0]))
+        return self.weighted(
+            row_sums(fitted.loglikes(self.cases, self.controls, self.subjects)) - mixture.log_probability
+        )
+
     def firth_gradient(self, beta: Floats, inverse: Floats) -> Floats:
         """These sets' part of the gradient of log|I| / 2, from the third cumulant of the mixture."""
         fitted, mixture = self._mixture(beta)

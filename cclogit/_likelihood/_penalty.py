@@ -15,6 +15,8 @@ class Penalty:
     """As in "logistic regression with Firth's penalty"."""
     may_have_peaks = False
     """Whether the sum can have several peaks, so that one climb is not enough."""
+    is_prior = False
+    """Whether it belongs to particular coefficients, so that columns added for a test go without."""
     has_curvature = True
     """Whether `term` gives the curvature. If not, the solver learns it from its steps, and errors go without it."""
 

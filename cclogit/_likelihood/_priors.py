@@ -75,6 +75,8 @@ _KINDS: dict[str, Any] = {"NormalPrior": NormalPrior, "LogFPrior": LogFPrior}
 class Priors(Penalty):
     """A prior, or None, for each column that is `named`; the `others` all have one, or none."""
 
+    is_prior = True
+
     def __init__(self, name: str, named: Mapping[int, Prior | None], others: Prior | None = None) -> None:
         self.name, self._named, self._others = name, dict(named), others
 

@@ -11,7 +11,7 @@ from cclogit._measures._between_models import (
     trend_test,
 )
 from cclogit._measures._effects import describe_held, effect, lag_columns, values_held
-from cclogit._measures._facts import notes_on_terms, study_facts
+from cclogit._measures._facts import coefficient_table, notes_on_terms, study_facts
 from cclogit._measures._figures import (
     REFERENCE,
     Figures,
@@ -43,6 +43,7 @@ __all__ = [
     "Wording",
     "additive_interaction",
     "attributable_fraction",
+    "coefficient_table",
     "columns_beyond",
     "count_and_share",
     "describe_held",

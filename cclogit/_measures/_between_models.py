@@ -77,7 +77,8 @@ def trend_fit(fit: Fit, term: CodedTerm, scores: Any = None) -> tuple[Fit, int, 
 def trend_test(fit: Fit, term: str, scores: Any, test: KindOfTest | None) -> HypothesisTest:
     found = one_term(fit, term, "trend_test()")
     trend, column, words = trend_fit(fit, found, scores)
-    return joint_test(trend, [column], test, f"no trend in {found.name}, scored {words}")
+    spared = "; the slope has no prior" * fit.penalty.is_prior
+    return joint_test(trend, [column], test, f"no trend in {found.name}, scored {words}{spared}")
 
 
 def nonlinearity_test(fit: Fit, variable: str, test: KindOfTest | None) -> HypothesisTest:

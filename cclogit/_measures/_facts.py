@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
+from cclogit._inference import Fit
 from cclogit._measures._words import Wording
+from cclogit._report import Table, confidence, number, odds, pvalue
 from cclogit._sample import Sample
 
 Facts = list[tuple[str, str | list[str]]]
@@ -24,6 +26,16 @@ def study_facts(sample: Sample) -> Facts:
     }
     lines += [(label, str(name)) for label, name in options.items() if name is not None]
     return [*lines, ("Left out", census.describe_exclusions())]
+
+
+def coefficient_table(fit: Fit, alpha: float) -> Table:
+    limits, pvalues = fit.limits_to_show(alpha), fit.pvalues(fit.interval_kind(None))
+    rows = []
+    for place, (column, name) in enumerate(zip(fit.kept, fit.names, strict=True)):
+        ratios = [odds(value) for value in (fit.params[place], *limits[place])] if column in fit.slopes else [""] * 3
+        rows.append([name, *ratios, pvalue(pvalues[place]), number(fit.params[place]), number(fit.bse[place])])
+    level = confidence(alpha)
+    return Table("", ["", "Odds ratio", f"Lower {level}", f"Upper {level}", "p", "Coef.", "Std. err."], rows)
 
 
 def notes_on_terms(sample: Sample, kept: Sequence[int]) -> list[str]:

@@ -75,12 +75,13 @@ def method_of(fit: Fit, labels: Labelling = None) -> str:
     )
 
 
-def name_of_test(fit: Fit, test: str | None = None) -> str:
+def name_of_test(fit: Fit, test: str | None = None, *, of_added: bool = True) -> str:
+    """A test `of_added` columns, such as a trend's, puts no prior on them."""
+    spared = ", with no prior on the exposure" * (fit.penalty.is_prior and of_added)
     if (test or ("lr" if fit.sandwich is None else "wald")) == "wald":
-        return "Wald test" if fit.sandwich is None else "robust Wald test"
-    return f"{'penalised ' * bool(fit.penalty)}likelihood-ratio test" + ", which is not robust" * (
-        fit.sandwich is not None
-    )
+        return f"{'robust ' * bool(fit.sandwich)}Wald test{spared}"
+    penalised = "penalised " * bool(fit.penalty and not spared)
+    return f"{penalised}likelihood-ratio test{spared}{', which is not robust' * bool(fit.sandwich)}"
 
 
 def count_and_share(sample: Sample, members: Any) -> list[str]:

@@ -38,7 +38,7 @@ def score_test(fit: Fit, terms: Terms, add: str | None) -> HypothesisTest:
         null = f"no effect of {add}" + f" at {where}" * bool(where)
     else:
         raise CclogitError("Give either terms, to test what is in the model, or add=, to test what is not.")
-    return chi_squared(_model_based(fit, "Score test"), null, *found)
+    return chi_squared(_model_based(fit, "Score test" + " without the priors" * fit.penalty.is_prior), null, *found)
 
 
 def _score_of_added_terms(fit: Fit, add: str) -> tuple[tuple[float, int], str]:

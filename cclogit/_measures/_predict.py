@@ -9,7 +9,7 @@ import pandas as pd
 from cclogit._cached import cached
 from cclogit._data import label_sets, number_sets, one_row_each, positions, to_counts
 from cclogit._errors import DataError, listing
-from cclogit._inference import Estimate, Fit, Problem
+from cclogit._inference import Estimate, Fit, InMemory, Problem
 from cclogit._likelihood import Bernoulli, Observations, conditional_likelihood, unconditional_likelihood
 from cclogit._options import check_choice
 from cclogit._sample import Request, design_at, memory_of, request_for, require_columns
@@ -18,12 +18,13 @@ from cclogit._types import Floats, Indices
 Which = Literal["prob", "linear", "odds_ratio"]
 
 
-def predict(fit: Fit, data: Any, which: Which) -> pd.Series:
+def predict(fit: Fit, data: Any, which: Which, shifts: Floats | None = None) -> pd.Series:
+    """`shifts` are further offsets for the rows of new data; a row with NaN there has no prediction."""
     check_choice("which", which, Which)
     sample = fit.sample
     if data is not None:
         request = request_for(sample, data)
-        rows, values = _for_new_data(fit, request, which)
+        rows, values = _for_new_data(fit, request, which, shifts)
     else:
         observed, request, rows = fit.rows("predict() without new data"), sample.request, sample.positions
         if which == "prob":
@@ -46,12 +47,19 @@ class _AtCoefficients(Fit):
         return make(replace(rows, exog=linear[:, None], intercept=None)).expected(np.ones(1))
 
 
-def predict_at(problem: Problem, coefficients: Floats, data: Any, which: Which) -> pd.Series:
+def predict_at(
+    problem: Problem, coefficients: Floats, data: Any, which: Which, shifts: Floats | None = None
+) -> pd.Series:
+    if shifts is not None and data is None:
+        assert isinstance(problem, InMemory)
+        rows = problem.observations
+        offset = shifts[problem.sample.positions] + (0 if rows.offset is None else rows.offset)
+        problem = replace(problem, observations=replace(rows, offset=offset))
     estimate = Estimate(coefficients, np.zeros((len(coefficients), 0)), np.nan, True, 0)
-    return predict(_AtCoefficients(problem, estimate), data, which)
+    return predict(_AtCoefficients(problem, estimate), data, which, shifts)
 
 
-def _for_new_data(fit: Fit, request: Request, which: Which) -> tuple[Indices, Floats]:
+def _for_new_data(fit: Fit, request: Request, which: Which, shifts: Floats | None) -> tuple[Indices, Floats]:
     fitted, formula = fit.sample.request, request.formula
     in_sets = fit.conditional and which == "prob"
     by_stratum = not fit.conditional and which != "odds_ratio" and bool(formula.strata)
@@ -66,9 +74,12 @@ def _for_new_data(fit: Fit, request: Request, which: Which) -> tuple[Indices, Fl
     ]
     request = replace(request, weights={"freq_weights": counts[0]} if counts else {})
     rows, _ = request.usable_rows(needed + (formula.outcome if has_outcome else ()), counts, memory_of(fit.sample))
+    rows = rows if shifts is None else rows[~np.isnan(shifts[rows])]
     if not len(rows):
         return rows, np.zeros(0)
     exog, offset = design_at(fit.sample, request, rows)
+    if shifts is not None:
+        offset = shifts[rows] + (0 if offset is None else offset)
     if not in_sets:
         return rows, _by_row(fit, exog, offset, _known_strata(fit, request, rows) if by_stratum else None, which)
 

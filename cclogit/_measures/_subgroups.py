@@ -67,7 +67,7 @@ def subgroups(fit: Fit, term: str, by: Any, separate: bool, test: KindOfTest | N
     notes = [
         f"Odds ratios for {wording.name(found)} from {method_of(fit, labels)}."
         + (f" Adjusted for {', '.join(others)}." if others else ""),
-        f"{how}. P for interaction: {name_of_test(fit, 'wald' if separate else kind)}.",
+        f"{how}. P for interaction: {name_of_test(fit, 'wald' if separate else kind, of_added=not separate)}.",
     ]
     return _table(fit, found, splits, wording, notes)
 

@@ -76,7 +76,7 @@ class Net:
     def cross_validated(self, folds: int, generator: np.random.Generator) -> Path:
         """A path with many columns in it ends once the deviance has clearly turned up."""
         whole = _Walker(self, self.rows, 1e-10)
-        if not whole.strongest:
+        if not (np.abs(whole.gradient) > whole.tolerance).any():
             raise DataError("No penalised column is related to the outcome at all, so there is no alpha to choose.")
         parts = [(_Walker(self, own, 1e-6), self.loss(held)) for own, held in split(self.rows, folds, generator)]
         sizes = np.array([held.nobs for _, held in parts])

@@ -106,8 +106,9 @@ class RegularizedResults(Counted, Summarised, Saveable):
             if coef
         ]
         notes = [
-            "There are no errors, limits or p-values: the estimates are shrunk, and the data chose the terms, so the "
-            "usual ones would be too narrow, also for a term that is not penalised.",
+            "There are no errors, limits or p-values: the estimates are shrunk"
+            + ", and the data chose the terms" * (settings.l1_share > 0)
+            + ", so the usual ones would mislead, also for a term that is not penalised.",
             *["The deviance is lowest at the path's end; a smaller alpha may do as well."]
             * (0 < self._best == len(self._path.alphas) - 1),
             *notes_on_terms(problem.sample, np.flatnonzero(params).tolist()),

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from cclogit._report._axes import ACCENT, FAINT, INK, axes, literal
+from cclogit._report._axes import ACCENT, FAINT, INK, axes, literal, log_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +29,8 @@ def path_plot(path: pd.DataFrame, cv: pd.DataFrame, best: float, sparser: float,
         lines = ax.plot(path.index, path.iloc[:, named].to_numpy())
         names = [" " + literal(name, 24) for name in path.columns[named]]
         ax.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
-    ax.set(xscale="log", ylabel="Log odds ratio")
+    ax.set(ylabel="Log odds ratio")
+    log_axis(below, "x", cv.index.min() / 1.1, cv.index.max() * 1.1)
     ax.tick_params(labelbottom=False)
     axes(below).fill_between(
         cv.index, cv["deviance"] - cv["se"], cv["deviance"] + cv["se"], color=ACCENT, alpha=0.2, linewidth=0

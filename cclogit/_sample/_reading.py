@@ -17,10 +17,13 @@ from cclogit._sample._request import Request
 from cclogit._sample._weights import check_weights
 
 
-def request_from_formula(formula: str, data: Any, options: Options, *, has_rows: bool = True) -> Request:
+def request_from_formula(
+    formula: str, data: Any, options: Options, *, has_rows: bool = True, random: bool = False
+) -> Request:
     """Without `has_rows`, `data` shows only the columns of a partitioned frame, and the request is not yet studied."""
     source = Source.of(data, options.subset)
-    return _request(source, parse(formula, source, data, partial(_named_columns, source, options)), options, has_rows)
+    parsed = parse(formula, source, data, partial(_named_columns, source, options))
+    return _request(source, parsed if random else parsed.without_random(), options, has_rows)
 
 
 def _named_columns(source: Source, options: Options) -> list[Hashable]:

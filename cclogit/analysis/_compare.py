@@ -10,10 +10,20 @@ import pandas as pd
 
 from cclogit._archive import Saveable
 from cclogit._classical import tabulate
-from cclogit._errors import CclogitWarning, DataError, FormulaError, OmittedTermWarning, SparseStrataWarning, silenced
+from cclogit._errors import (
+    CclogitWarning,
+    DataError,
+    DataWarning,
+    FormulaError,
+    OmittedTermWarning,
+    SparseStrataWarning,
+    silenced,
+    warn,
+)
 from cclogit._inference import InMemory, cautions
 from cclogit._measures import wording_of
-from cclogit._options import explaining_r_options
+from cclogit._mixed import MixedResults, Structure
+from cclogit._options import check_flag, explaining_r_options
 from cclogit._report import (
     Labelling,
     Summarised,
@@ -33,6 +43,8 @@ from cclogit.tables import StratifiedMH
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_NEVER_PROFILED = ("mantel-haenszel", "random intercept")
 
 
 class Comparison(Summarised, Saveable):
@@ -59,7 +71,7 @@ class Comparison(Summarised, Saveable):
         terms += [term for term in self._results["unmatched"].odds_ratios().index if term not in terms]
         parts = {}
         for method, fit in self._results.items():
-            limits = fit.conf_int(alpha).to_numpy() if method == "mantel-haenszel" else fit._fit.limits_to_show(alpha)
+            limits = fit.conf_int(alpha).to_numpy() if method in _NEVER_PROFILED else fit._fit.limits_to_show(alpha)
             parts[method] = exponentiated(fit.params.index, fit.params, limits).assign(coef=fit.params, se=fit.bse)
         keys = [(term, method) for term in terms for method, part in parts.items() if term in part.index]
         # Levels in the order shown keep the index sorted in pandas' eyes, so that lookups raise no warning.
@@ -125,6 +137,7 @@ def compare(
     missing: Missing = "drop",
     offset: Any = None,
     set_counts: Any = None,
+    random: bool = False,
 ) -> Comparison:
     """Fit a matched study with the matching ignored, with an intercept per set, and conditionally.
 
@@ -136,6 +149,8 @@ def compare(
         As in `ConditionalLogit.from_formula`.
     adjust : str, optional
         The matching variables as terms, such as ``"C(age) + sex"``, for an unmatched fit that adjusts for them.
+    random : bool
+        Also fit a normal intercept for each set, to show that it is no substitute for conditioning.
 
     Returns
     -------
@@ -148,6 +163,7 @@ def compare(
     >>> result.table["odds_ratio"]["breast_fed"].round(2).to_dict()
     {'unmatched': 0.33, 'unconditional': 0.04, 'mantel-haenszel': 0.21, 'conditional': 0.21}
     """
+    check_flag("random", random)
     request = request_from_formula(formula, data, Options.of(locals()))
     if not request.formula.strata:
         raise FormulaError("compare needs the matching: add strata(set) to the formula, or pass groups=.")
@@ -168,6 +184,12 @@ def compare(
         results: dict[str, Any] = {
             method: UnconditionalLogit._of(InMemory.of(one, False)).fit() for method, one in samples.items()
         }
+    if random:
+        try:
+            with silenced(DataWarning, OmittedTermWarning):
+                results["random intercept"] = MixedResults._of(Structure.by_set(sample, samples["unmatched"]), None)
+        except DataError as error:
+            warn(f"The random intercept is left out. {error}", DataWarning)
     with silenced(CclogitWarning), suppress(FormulaError, DataError):  # raised unless there is one exposure, in levels
         tabulation = tabulate(sample, "compare")
         if tabulation.exposure.names == list(sample.design.names):

@@ -17,6 +17,7 @@ _SUBJECTS = {
     "unmatched": "ignoring the matching",
     "adjusted": "adjusting for the matching variables",
     "unconditional": "an intercept per set",
+    "random intercept": "a random intercept",
     "mantel-haenszel": "Mantel-Haenszel",
 }
 
@@ -41,6 +42,8 @@ def verdict(table: pd.DataFrame, results: Mapping[str, Any]) -> list[str]:
     elif fit.census.are_sparse:
         trust += " In sets this small, an intercept per set is biased."
     notes.append(trust)
+    if (mixed := results.get("random intercept")) is not None:
+        notes.append(_on_random_intercepts(mixed))
     if "mantel-haenszel" in results and len(results["mantel-haenszel"].params) > 1:
         notes.append(
             "Mantel-Haenszel takes two levels at a time, each with the reference; the others fit all together."
@@ -50,6 +53,20 @@ def verdict(table: pd.DataFrame, results: Mapping[str, Any]) -> list[str]:
         limits += "; where an estimate is not finite, they are the profile likelihood's"
         limits += ", or for Mantel-Haenszel exact" * ("mantel-haenszel" in results)
     return [*notes, f"{limits}."]
+
+
+def _on_random_intercepts(mixed: Any) -> str:
+    if not mixed.converged:
+        return "The random intercept's fit has not converged."
+    if sd := mixed.random_sd.iloc[0]:
+        return (
+            f"The random intercepts have a deviation of {number(sd, 3)}. They can stand in for conditioning only if "
+            "the cases of a set were left to chance, and the sets' risks are unrelated to their exposures."
+        )
+    return (
+        "The random intercepts have a variance of 0, as they do whenever matching fixes the share of cases. That fit "
+        "is then the unmatched one, with its bias, and no substitute for conditioning."
+    )
 
 
 def _ratio(log: float) -> str:
@@ -71,6 +88,7 @@ def _on_term(fit: Fit, term: str, logs: pd.Series) -> str:
         return f"{term}: it is part of a curve, and no odds ratio. Compare effect() of the results."
     # A direction is put down to a method only where that method is known to have a bias.
     biased = {"unmatched": _sets_differ(fit, column), "unconditional": fit.census.are_sparse}
+    biased["random intercept"] = biased["unmatched"]
     clauses = []
     for method, log in logs.drop("conditional").items():
         relation = _relation(log, trusted, biased.get(method, False))

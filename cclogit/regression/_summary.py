@@ -6,17 +6,16 @@ import numpy as np
 
 from cclogit._errors import counted
 from cclogit._inference import Fit, cautions
-from cclogit._measures import lr_test, notes_on_terms, score_test, study_facts, wald_test
-from cclogit._report import Table, confidence, facts, number, odds, pvalue, summary_of, tests_table
+from cclogit._measures import coefficient_table, lr_test, notes_on_terms, score_test, study_facts, wald_test
+from cclogit._report import facts, summary_of, tests_table
 
 
 def summary(fit: Fit, alpha: float) -> Any:
-    long_name = len(fit.penalty.name) > 20
     kind = "Conditional" if fit.conditional else "Unconditional"
     title = f"{kind} logistic regression" + (
-        f" with {'priors' if long_name else fit.penalty.name}" if fit.penalty else ""
+        f" with {'priors' if fit.penalty.is_prior else fit.penalty.name}" if fit.penalty else ""
     )
-    tables = [facts(title, _facts(fit, long_name)), _coefficients(fit, alpha)]
+    tables = [facts(title, _facts(fit)), coefficient_table(fit, alpha)]
     if fit.slopes:
         tests = [] if fit.problem.is_sampled else [lr_test(fit, None), score_test(fit, None, None)]
         tests.append(wald_test(fit, None))
@@ -25,15 +24,15 @@ def summary(fit: Fit, alpha: float) -> Any:
     return summary_of(tables, _notes(fit) + [f"Warning: {message}" for message in warnings])
 
 
-def _facts(fit: Fit, long_name: bool) -> list[tuple[str, str | list[str]]]:
+def _facts(fit: Fit) -> list[tuple[str, str | list[str]]]:
     sample, census, estimate = fit.sample, fit.census, fit.estimate
     request, lines = sample.request, study_facts(sample)
     likelihood = "exact conditional" if fit.conditional else "binomial"
     if not fit.conditional and request.formula.strata:
         likelihood += f", with an intercept for each of {counted(census.n_sets, 'stratum', 'strata')}"
     steps = counted(estimate.iterations, "iteration")
-    if long_name:
-        lines.append(("Penalty", fit.penalty.name.split(" and ")))
+    if fit.penalty.is_prior:
+        lines.append(("Priors", fit.penalty.name.split(" and ")))
     if fit.problem.is_sampled:
         lines.append(("Weighted equations", likelihood))
     else:
@@ -48,21 +47,11 @@ def _facts(fit: Fit, long_name: bool) -> list[tuple[str, str | list[str]]]:
 
 def _errors(fit: Fit) -> str:
     if fit.sandwich is None:
-        return "from the information" + " and the priors" * bool(fit.penalty and fit.penalty.has_curvature)
+        return "from the information" + " and the priors" * fit.penalty.is_prior
     if fit.sandwich.cluster is not None:
         return f"robust, from {fit.sandwich.n_units:,} clusters of {fit.sandwich.cluster}"
     by_set = fit.sample.formula.strata and (fit.conditional or not fit.problem.is_sampled)
     return f"robust, from {counted(fit.sandwich.n_units, 'set' if by_set else 'subject')}"
-
-
-def _coefficients(fit: Fit, alpha: float) -> Table:
-    limits, pvalues = fit.limits_to_show(alpha), fit.pvalues(fit.interval_kind(None))
-    rows = []
-    for place, (column, name) in enumerate(zip(fit.kept, fit.names, strict=True)):
-        ratios = [odds(value) for value in (fit.params[place], *limits[place])] if column in fit.slopes else [""] * 3
-        rows.append([name, *ratios, pvalue(pvalues[place]), number(fit.params[place]), number(fit.bse[place])])
-    level = confidence(alpha)
-    return Table("", ["", "Odds ratio", f"Lower {level}", f"Upper {level}", "p", "Coef.", "Std. err."], rows)
 
 
 def _notes(fit: Fit) -> list[str]:

@@ -122,6 +122,14 @@ def test_a_distribution_of_one_point_is_nan_with_the_reason():
     assert result.odds_ratios().isna().all(axis=None)
 
 
+def test_decimals_stored_in_32_bits_are_still_decimals():
+    data = matched(0, MIXED, 2).round(1)
+    ours, plain = (
+        ConditionalLogit.from_formula(PAIRED, one).fit_exact() for one in (data.astype({"x": "float32"}), data)
+    )
+    close(ours.odds_ratios(), plain.odds_ratios())
+
+
 def test_refusals(monkeypatch):
     data = matched(0, MIXED, 5).assign(w=2)
     with pytest.raises(DataError, match="x is continuous"):

@@ -26,6 +26,13 @@ def test_a_scan_gives_each_exposure_the_prior():
     close(found[["odds_ratio", "lower", "upper", "pvalue"]], MODEL.fit(penalty=LogFPrior()).odds_ratios().loc["a"])
 
 
+def test_what_goes_without_the_priors_says_so():
+    fit = ConditionalLogit.from_formula("case ~ g + a + strata(set)", D).fit(penalty=NormalPrior())
+    assert "no prior" in fit.trend_test("g").null
+    assert "no prior on the exposure" in " ".join(fit.subgroups("a", "b").notes)
+    assert "without the priors" in fit.score_test().name
+
+
 def test_refusals():
     for penalty, words in (
         ({"y": LogFPrior()}, "not a term"),

@@ -15,6 +15,7 @@ from cclogit import (
     ConditionalLogit,
     LogFPrior,
     McNemar,
+    MixedLogit,
     NormalPrior,
     StratifiedMH,
     UnconditionalLogit,
@@ -51,6 +52,7 @@ def results():
         return {
             "grouped": grouped,
             "priors": plain.fit(penalty={"gall": NormalPrior(mean=0.5), "estrogen": LogFPrior(m=2)}),
+            "mixed": MixedLogit.from_formula("case ~ gall + strata(set) + (estrogen | family)", la).fit(),
             "exact": plain.fit_exact(),
             "lasso": plain.fit_regularized(folds=3, seed=0),
             "table": grouped.subgroups("estrogen", "band"),
@@ -82,6 +84,9 @@ def figures(result):
             return _as_lists({"frame": result.frame})
         if hasattr(result, "median_unbiased"):
             return _as_lists({"odds_ratios": result.odds_ratios(), "joint": result.exact_test().pvalue})
+        if hasattr(result, "cov_re"):
+            found = {"odds_ratios": result.odds_ratios(), "cov_re": result.cov_re, "aic": result.aic}
+            return _as_lists(found | {"new": result.predict(study().iloc[100:115])})
         if hasattr(result, "cv"):
             return _as_lists({"params": result.params, "cv": result.cv, "new": result.predict(study().iloc[100:115])})
         if hasattr(result, "fmi"):

@@ -1,0 +1,98 @@
+"""From a structure to its estimates, and what the user must be told of them."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cclogit._errors import CclogitError, ConvergenceWarning, DataError, DataWarning, OmittedTermWarning, listing
+from cclogit._inference import Fit, omission
+from cclogit._mixed._marginal import Marginal
+from cclogit._mixed._search import find_peak
+from cclogit._mixed._structure import Structure
+from cclogit._options import check_whole
+from cclogit._types import Floats
+
+_FEWEST_CLUSTERS, _MOST_POINTS, _MOST_EFFECTS = 5, 255, 20
+
+
+class MixedEstimate(NamedTuple):
+    """`coefficients` (p,) with a root of their covariance, `spread`; a `root` (q, q) of that of the `effects` (G, q).
+
+    `llnull` is the log-likelihood without random effects. See `Peak` for the rest.
+    """
+
+    coefficients: Floats
+    spread: Floats
+    root: Floats
+    effects: Floats
+    llf: float
+    llnull: float
+    points: int
+    doubt: str
+    is_flat: bool
+
+
+def estimate(structure: Structure, points: int | None) -> MixedEstimate:
+    problem, size = structure.fixed, len(structure.names)
+    if points is not None:
+        check_whole("points", points, 1)
+        if points > (_MOST_POINTS if size == 1 else 1):
+            raise CclogitError(
+                f"points={points} is too many: one random effect takes up to {_MOST_POINTS}, and several take only "
+                f"Laplace's method, points=1. This model has {size}."
+            )
+    if size > _MOST_EFFECTS:
+        raise DataError(f"The model has {size} random effects, and the limit is {_MOST_EFFECTS}. Make some fixed.")
+    plain = Fit.of(problem.estimable())
+    if plain.estimate.is_separated or not plain.converged:
+        cause = f"are separated by {listing(plain.separated)}" if plain.separated else "give no fit even without them"
+        raise DataError(
+            f"Random effects cannot be fitted, since the data {cause}. Merge levels or leave the term out; or use "
+            "ConditionalLogit or UnconditionalLogit with penalty='firth'."
+        )
+    rows, (z, back), to_params = problem.observations, structure.whitened(), plain.estimate.root
+    x = (rows.exog if rows.sets is None else rows.centred(rows.cases + rows.controls)) @ to_params
+    marginal = Marginal(rows, x.T, z, structure.clusters, structure.copies)
+    start = np.linalg.solve(to_params[plain.kept], plain.params)
+    peak = find_peak(marginal, start, plain.llf, structure.free, int(points) if points else None if size == 1 else 1)
+    root = back @ peak.root
+    effects = (root @ marginal.mode(peak.beta, peak.root).u).T
+    figures = to_params @ peak.beta, to_params @ peak.spread, root, effects, peak.loglike, plain.llf
+    return MixedEstimate(*figures, peak.points, peak.doubt, peak.is_flat)
+
+
+def cautions(structure: Structure, found: MixedEstimate) -> Iterator[tuple[str, Any]]:
+    if text := omission(structure.fixed):
+        yield text, OmittedTermWarning
+    for text in filter(None, map(omission, structure.terms)):
+        yield f"Among the random effects: {text}", OmittedTermWarning
+    if found.doubt:
+        yield (
+            f"The fit has not converged: {found.doubt}. Do not use these estimates; take fewer random effects.",
+            ConvergenceWarning,
+        )
+    elif found.is_flat:
+        yield (
+            "The data cannot tell some variances and correlations apart, as when a random slope's column is constant "
+            "in each cluster. Do not report them; take fewer random effects.",
+            DataWarning,
+        )
+    if (count := structure.copies.sum()) < _FEWEST_CLUSTERS:
+        yield (
+            f"{count:.0f} clusters say little of a variance, so the limits may be far too narrow. Fit "
+            f"{structure.group} as a fixed term instead.",
+            DataWarning,
+        )
+    rows = structure.fixed.observations
+    if rows.sets is None and "Intercept" in structure.names:
+        cases, controls = (
+            np.bincount(structure.clusters, part) / structure.copies for part in (rows.cases, rows.controls)
+        )
+        if count >= _FEWEST_CLUSTERS and cases.min() and not (np.ptp(cases) and np.ptp(cases / (cases + controls))):
+            yield (
+                f"Every {structure.group} has the same number or share of cases, as matching makes it. A random "
+                "intercept then does not allow for the matching, and leaves the unmatched odds ratio's bias. Use "
+                "ConditionalLogit.",
+                DataWarning,
+            )

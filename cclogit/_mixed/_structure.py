@@ -1,0 +1,161 @@
+"""A sample with its clusters and its random columns."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cclogit._cached import cached
+from cclogit._data import label_sets, number_sets, positions, warn_of_identifiers
+from cclogit._errors import DataError, DataWarning, FormulaError, listing, silenced
+from cclogit._formula import Formula
+from cclogit._inference import InMemory, record_problem, restore_problem
+from cclogit._sample import Request, Sample, build_sample, design_at, memory_of, request_for, require_columns
+from cclogit._types import Floats, Indices, Mask
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The `fixed` problem, and one of the same rows for each random term, whose kept columns are the random ones.
+
+    Attributes
+    ----------
+    correlated : for each random term, whether its columns are
+    clusters : (n,) places among the `labels`, which are sorted and named as the grouping column
+    copies : (G,) the identical clusters that each stands for; the rows' counts include them
+    """
+
+    fixed: InMemory
+    terms: list[InMemory]
+    correlated: list[bool]
+    clusters: Indices
+    labels: pd.Index
+    copies: Floats
+
+    @classmethod
+    def of(cls, request: Request) -> "Structure":
+        request.refuse_cluster("MixedLogit")
+        random, conditional = request.formula.random, bool(request.formula.strata)
+        if not random:
+            raise FormulaError(
+                "MixedLogit needs a random term, such as (1 | set) or (x | animal). Without one, use ConditionalLogit "
+                "or UnconditionalLogit."
+            )
+        if len(groups := dict.fromkeys(term.group for term in random)) > 1:
+            raise FormulaError(
+                f"MixedLogit takes one grouping column, not {listing(groups)}. Make the others fixed terms."
+            )
+        (name,) = groups
+        if name not in request.source:
+            raise request.source.absent(name)
+        used = tuple(part for term in random for part in term.formula.factors)
+        request = replace(request, also=(name,), also_terms=used, scope=request.scope.extended(used, request.source))
+        sample = build_sample(request.studied())
+        warn_of_identifiers(request.source.part(name, sample.rows))
+        codes, _ = number_sets([values := sample.column(name)])
+        if sample.sets is not None and number_sets([codes, sample.sets])[1] > sample.sets.max() + 1:
+            raise DataError(
+                f"A set spans two clusters of {name!r}, and each must lie in one. If set numbers restart in each "
+                f"cluster, write strata({name}, ...) with both columns."
+            )
+        labels, order = label_sets([values], [str(name)], codes)
+        terms = [_term(sample, term.formula, conditional) for term in random]
+        correlated, clusters = [term.correlated for term in random], np.argsort(order)[codes]
+        return cls(
+            InMemory.of(sample, conditional), terms, correlated, clusters, labels[order], np.ones(len(order))
+        ).checked()
+
+    @classmethod
+    def by_set(cls, sample: Sample, unmatched: Sample) -> "Structure":
+        """A random intercept in place of the strata."""
+        labels, order = sample.set_labels
+        term = _term(unmatched, Formula("", (), (), True), False)
+        copies = np.ones(len(order)) if sample.copies is None else sample.copies[order]
+        return cls(InMemory.of(unmatched, False), [term], [True], np.argsort(order)[sample.sets], labels[order], copies)
+
+    def checked(self) -> "Structure":
+        rows, group = self.fixed.observations, self.labels.name
+        if not self.names:
+            raise FormulaError(
+                "No random effect is left: the strata absorb a random intercept, and the slope of anything that is "
+                f"constant in a set. Give an exposure a random slope, as in (x | {group}); or drop strata()."
+            )
+        if twice := [name for name in dict.fromkeys(self.names) if self.names.count(name) > 1]:
+            raise FormulaError(f"{listing(twice)} is in two random terms. Write the later one as (0 + x | {group}).")
+        if len(self.labels) < 2:
+            raise DataError(
+                f"There is one cluster of {group!r}, so nothing can vary between clusters. Check the column."
+            )
+        cases, controls = (np.bincount(self.clusters, counts) for counts in (rows.cases, rows.controls))
+        if "Intercept" in self.names and not (cases * controls).any():
+            raise DataError(
+                f"No cluster of {group!r} has both a case and a control, so the variance has no estimate. Check that "
+                "it labels groups of subjects; or use UnconditionalLogit."
+            )
+        return self
+
+    @property
+    def group(self) -> str:
+        return ", ".join(map(str, self.labels.names))
+
+    @cached
+    def names(self) -> list[str]:
+        return [name for term in self.terms for name in term.names]
+
+    @property
+    def free(self) -> Mask:
+        """Which elements of the Cholesky factor are parameters."""
+        blocks = [(i, 0 if joint else j) for i, joint in enumerate(self.correlated) for j in self.terms[i].kept]
+        return np.tril([[one == other for other in blocks] for one in blocks])
+
+    def whitened(self) -> tuple[Floats, Floats]:
+        """The random columns (q, n), orthonormal where they are correlated; and what takes their effects back."""
+        rows, free = self.fixed.observations, self.free
+        z = np.hstack([term.observations.exog[:, term.kept] for term in self.terms])
+        subjects = (rows.cases + rows.controls) * rows.copies_of_rows
+        z = z if rows.sets is None else replace(rows, exog=z).centred(subjects)
+        back = np.linalg.inv(np.linalg.cholesky((z.T * subjects) @ z * (free | free.T) / subjects.sum())).T
+        return (z @ back).T, back
+
+    def shifts(self, effects: Floats, data: Any) -> Floats:
+        """What the clusters' `effects` (G, q) add to the log odds of each row of some data; NaN where it has none."""
+        sample = self.fixed.sample
+        if data is None:
+            request, rows, clusters = sample.request, sample.rows, self.clusters
+            parts = [term.observations.exog[:, term.kept] for term in self.terms]
+        else:
+            request, names, factors = request_for(sample, data), self.labels.names, sample.request.also_terms
+            require_columns(request, [*sample.columns_of(factors), *names])
+            rows = request.source.complete_rows(names)
+            for term in self.terms:
+                rows = np.intersect1d(
+                    rows, request.usable_rows(term.sample.formula.factors, (), memory_of(term.sample))[0]
+                )
+            if not len(rows):
+                return np.full(len(request.source.index), np.nan)
+            codes, _ = number_sets(keys := [request.source.take(name, rows) for name in names])
+            places = positions(labels := label_sets(keys, names, codes)[0], self.labels)
+            if unknown := list(labels[places < 0]):
+                raise DataError(f"The fit has no random effect for {self.group} {listing(unknown)}. Pass random=False.")
+            parts = [design_at(term.sample, request, rows)[0][:, term.kept] for term in self.terms]
+            clusters = places[codes]
+        shifts = np.full(len(request.source.index), np.nan)
+        shifts[request.source.in_frame(rows)] = (np.hstack(parts) * effects[clusters]).sum(axis=1)
+        return shifts
+
+    def record(self) -> dict[str, Any]:
+        problems = {"fixed": record_problem(self.fixed), "terms": list(map(record_problem, self.terms))}
+        return problems | {name: getattr(self, name) for name in ("correlated", "clusters", "labels", "copies")}
+
+    @classmethod
+    def restore(cls, record: dict[str, Any]) -> "Structure":
+        return cls(
+            **record | {"fixed": restore_problem(record["fixed"]), "terms": list(map(restore_problem, record["terms"]))}
+        )
+
+
+def _term(sample: Sample, own: Formula, conditional: bool) -> InMemory:
+    formula = replace(sample.formula, terms=own.terms, intercept=own.intercept, offsets=())
+    with silenced(DataWarning):
+        return InMemory.of(sample.with_terms(replace(sample.request, formula=formula)), conditional)

@@ -12,7 +12,7 @@ import pandas as pd
 from benchmarks.speed import cclogit, survival
 from benchmarks.timing import alternated, figure, print_machine, print_table, seconds
 from benchmarks.workloads import WORKLOADS, even
-from cclogit import CclogitWarning, StratifiedMH, UnconditionalLogit, datasets, design, scan
+from cclogit import CclogitWarning, ConditionalLogit, StratifiedMH, UnconditionalLogit, datasets, design, scan
 
 Row = tuple[str, float, str, float]
 """The task and our seconds; the yardstick and its seconds."""
@@ -51,14 +51,6 @@ def on_pairs() -> Iterator[Row]:
         yield task, ours, "our conditional fit of `pairs`", conditional
 
 
-def tiny_study() -> Iterator[Row]:
-    workload = even(20, 1, 2, covariates=2)
-    ours, theirs = alternated(
-        *(partial(fit, workload.formula, workload.frame()) for fit in (cclogit, survival)), repeats=99
-    )
-    yield "`ConditionalLogit`, 20 sets of 1:2, 2 covariates", ours, "`survival`", theirs
-
-
 def exact_bcg() -> Iterator[Row]:
     data, formula = datasets.load("bcg_leprosy"), "cbind(cases, controls) ~ bcg + strata(age)"
     ours, theirs = alternated(
@@ -77,6 +69,24 @@ def many_exposures() -> Iterator[Row]:
     theirs = seconds(lambda: found.extend(survival(formula, base.assign(e=exposures[name]))[0] for name in names))
     np.testing.assert_allclose(scan(workload.formula, data, names, progress=False)["coef"], found, atol=1e-7)
     yield "`scan`, 2,000 exposures, 1,000 sets of 1:2", ours, "a loop over `survival`", theirs
+
+
+def other_scans() -> Iterator[Row]:
+    from statsmodels.formula.api import logit
+
+    workload, names = even(300, 3, 9, covariates=3), [f"e{i}" for i in range(300)]
+    base = workload.frame()
+    data = base.join(pd.DataFrame(np.random.default_rng(1).normal(size=(len(base), len(names))), columns=names))
+    plain = workload.formula.removesuffix(" + strata(set)")
+    for label, formula, model, peer, theirs in (
+        ("300 sets of 3:9", workload.formula, ConditionalLogit, "`survival`", survival),
+        ("unconditional, 3,600 subjects", plain, UnconditionalLogit, "statsmodels", lambda *a: logit(*a).fit(disp=0)),
+    ):
+        ours, loop = alternated(
+            partial(scan, formula, data, names, model=model, progress=False),
+            partial(theirs, formula.replace("~", "~ e +"), base.assign(e=data["e0"])),
+        )
+        yield f"`scan`, 300 exposures, {label}", ours, f"one fit by {peer}, times 300", len(names) * loop
 
 
 def risk_sets() -> Iterator[Row]:
@@ -113,11 +123,11 @@ def importing() -> Iterator[Row]:
 TASKS: list[Callable[[], Iterator[Row]]] = [
     unconditional,
     many_exposures,
+    other_scans,
     importing,
     on_pairs,
     exact_bcg,
     risk_sets,
-    tiny_study,
 ]
 
 if __name__ == "__main__":

@@ -49,15 +49,17 @@ def _mixed(generator: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
 
 
 WORKLOADS = {
-    "small": even(2000, 1, 4, target=3),
-    "pairs": even(100_000, 1, 1, target=10),
-    "sets": even(200_000, 1, 4, target=10),
-    "wide": even(10_000, 1, 4, 100, target=4),
-    "groups": even(4000, 5, 20, target=4),
-    "strata": even(40, 100, 400, target=25),
+    "tiny": even(20, 1, 2, 2, target=1.5),
+    "usual": even(63, 1, 4, 2, target=1.5),
+    "small": even(2000, 1, 4, target=6),
+    "pairs": even(100_000, 1, 1, target=20),
+    "sets": even(200_000, 1, 4, target=20),
+    "wide": even(10_000, 1, 4, 100, target=10),
+    "groups": even(4000, 5, 20, target=10),
+    "strata": even(40, 100, 400, target=50),
     "huge": even(10, 2000, 8000),
-    "mixed": Workload("3,000 n:m sets of 2 to 60", _mixed, target=3),
+    "mixed": Workload("3,000 n:m sets of 2 to 60", _mixed, target=8),
     "ragged": Workload(
-        "20,000 sets of 1:1 to 1:20", lambda g: (np.ones(20_000, int), g.integers(1, 21, 20_000)), target=3
+        "20,000 sets of 1:1 to 1:20", lambda g: (np.ones(20_000, int), g.integers(1, 21, 20_000)), target=12
     ),
 }

@@ -18,6 +18,8 @@ from cclogit._formula._terms import Term, term_name
 from cclogit._formula._tokens import brief
 from cclogit._types import Array, Floats
 
+_FEWEST_SPARSE_COLUMNS, _FEWEST_SPARSE_ROWS = 50, 2000
+
 Product = tuple[tuple[int, Floats | None], ...]
 """Factors to multiply, each by its position, with its contrast matrix (levels, columns) if it is categorical."""
 
@@ -75,6 +77,44 @@ class Design:
                         matrix[position] *= piece
         return matrix.T
 
+    def sparse_matrix(self, values: Sequence[Array], length: int) -> Any:
+        """The same as a sparse array; None unless it is large, has no intercept, and is at least nine tenths zeros."""
+        products = [product for term in self.terms for product in term.products]
+        if len(self.names) < _FEWEST_SPARSE_COLUMNS or length < _FEWEST_SPARSE_ROWS or self.intercept is not None:
+            return None
+        if any(
+            contrast is not None and (contrast != 0).sum(axis=1).max() != 1 for one in products for _, contrast in one
+        ):
+            return None
+        filled = sum(math.prod(len(values[i]) if contrast is None else 1 for i, contrast in one) for one in products)
+        if filled > len(self.names) / 10:
+            return None
+        from scipy.sparse import csr_array
+
+        places, entries = np.empty((length, filled), np.int32), np.empty((length, filled))
+        with np.errstate(over="ignore", invalid="ignore"):
+            for slot, (place, entry) in enumerate(one for term in self.terms for one in _entries(term, values)):
+                places[:, slot], entries[:, slot] = place, entry
+        matrix = csr_array((entries.ravel(), places.ravel(), filled * np.arange(length + 1)), (length, len(self.names)))
+        matrix.sort_indices()
+        return matrix
+
+
+def _entries(term: CodedTerm, values: Sequence[Array]) -> Iterator[tuple[Any, Any]]:
+    """Columns and values, by row, of a term whose contrasts give each level one column at most."""
+    start = term.columns[0] if term.columns else 0
+    for product in term.products if term.columns else ():
+        found: list[tuple[Any, Any]] = [(start, 1.0)]
+        stride = 1
+        for factor, contrast in product:
+            own: Any = list(enumerate(values[factor])) if contrast is None else None
+            if contrast is not None:
+                own = [((contrast != 0).argmax(axis=1)[values[factor]], contrast.sum(axis=1)[values[factor]])]
+            found = [(place + stride * step, entry * value) for step, value in own for place, entry in found]
+            stride *= len(own) if contrast is None else contrast.shape[1]
+        yield from found
+        start += stride
+
 
 def _pieces(term: CodedTerm, values: Sequence[Array]) -> Iterator[list[Array]]:
     """For each column, the vectors to multiply. The first factor varies fastest, as in patsy and R."""
@@ -87,7 +127,9 @@ def _pieces(term: CodedTerm, values: Sequence[Array]) -> Iterator[list[Array]]:
             ]
 
 
-def learn_design(terms: Sequence[Term], context: Context, *, intercept: bool, absorbed: bool) -> tuple[Design, Floats]:
+def learn_design(
+    terms: Sequence[Term], context: Context, *, intercept: bool, absorbed: bool, may_be_sparse: bool = False
+) -> tuple[Design, Any]:
     """The design and its matrix. Where strata have `absorbed` the intercept, factors are coded as if it were there."""
     expressions = list(dict.fromkeys(factor for term in terms for factor in term))
     learnt = [_factors.learn_factor(expression, context) for expression in expressions]
@@ -108,7 +150,9 @@ def learn_design(terms: Sequence[Term], context: Context, *, intercept: bool, ab
         twice = next(name for name in names if names.count(name) > 1)
         raise FormulaError(f"Two coefficients would both be named {twice!r}. Rename the column.")
     design = Design(factors, tuple(coded), tuple(names), 0 if first else None)
-    return design, design.matrix([values for _, values, _ in learnt], context.length)
+    values = [values for _, values, _ in learnt]
+    sparse = design.sparse_matrix(values, context.length) if may_be_sparse and len(names) > len(terms) else None
+    return design, design.matrix(values, context.length) if sparse is None else sparse
 
 
 def _widths(factors: Sequence[Factor], members: list[tuple[int, ...]]) -> Iterator[int]:

@@ -12,6 +12,7 @@ from cclogit._formula import Design
 from cclogit._hypothesis import chi_squared, normal_pvalue
 from cclogit._inference._estimate import Estimate
 from cclogit._inference._in_memory import InMemory
+from cclogit._inference._peaks import is_negligible
 from cclogit._inference._problem import Problem
 from cclogit._inference._restricted import Profile, Restriction
 from cclogit._inference._sandwich import Sandwich, unit_scores
@@ -197,7 +198,7 @@ class Fit:
         return Restriction(problem or self.problem, fixed, penalty, may_separate=may_separate, near=near)
 
     def likelihood_ratio(self, fixed: list[int]) -> float:
-        return 2 * (self.estimate.loglike - self.restriction(fixed, self.penalty).at_zero().evaluation.loglike)
+        return 2 * (self.estimate.loglike - self.restriction(fixed, self.penalty).at_zero(1e-6).evaluation.loglike)
 
     def score_statistic(self, fixed: list[int], problem: Problem | None = None) -> tuple[float, int]:
         """That of the likelihood without any penalty, and its degrees of freedom."""
@@ -224,7 +225,12 @@ class Fit:
 
     def profile(self, column: int) -> Profile:
         self.problem.require_likelihood("A profile")
-        return Profile.of(self.problem, self.maximised, self.estimate, column, self.penalty)
+        return Profile.of(self.problem, self.maximised, self.estimate, column, self.penalty, self._has_one_peak)
+
+    @cached
+    def _has_one_peak(self) -> bool:
+        """Also within the limits, where the penalty may pull a few times as hard as it does here."""
+        return not self.penalty.may_have_peaks or is_negligible(self.problem, self.point, margin=4)
 
     def profile_limits(self, column: int, alpha: float) -> tuple[float, float]:
         if not self.estimate.converged:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cclogit._cached import cached
 from cclogit._errors import FormulaError
 from cclogit._inference._problem import Problem, observations_of, rounding_error
 from cclogit._inference._sandwich import Sandwich, sandwich_of, units_of, with_unseen_tail
@@ -16,9 +17,12 @@ from cclogit._types import Floats, Mask
 
 @dataclass(frozen=True)
 class InMemory(Problem):
-    """`observations` are the sample's, unless separation has taken rows away or a test has added columns."""
+    """The `given` rows are the sample's, unless separation has taken some away or a test has added columns.
 
-    observations: Observations
+    Only the likelihood takes a sparse design; `observations` are dense.
+    """
+
+    given: Observations
     rounding: Floats
 
     @classmethod
@@ -33,12 +37,16 @@ class InMemory(Problem):
             require_sets(request)
         return cls.of(build_sample(request), conditional)
 
+    @cached
+    def observations(self) -> Observations:
+        return self.given if isinstance(self.given.exog, np.ndarray) else replace(self.given, exog=self.sample.exog)
+
     def rows(self, purpose: str) -> Observations:
         return self.observations
 
     def _whole(self) -> tuple[Likelihood, Floats]:
         make = conditional_likelihood if self.conditional else unconditional_likelihood
-        return make(self.observations), self.rounding
+        return make(self.given), self.rounding
 
     def with_cluster(self, cluster: Any) -> tuple["InMemory", Hashable]:
         sample, name = with_cluster(self.sample, cluster)
@@ -57,15 +65,13 @@ class InMemory(Problem):
         if rows.intercept in fixed:
             rows = replace(rows, intercept=None)
         free = [column for column in self.order if column in self.kept and column not in fixed]
-        return replace(self, order=[*free, *fixed], observations=rows)
+        return replace(self, order=[*free, *fixed], given=rows)
 
     def with_columns(self, exog: Floats) -> "InMemory":
         size = self.observations.exog.shape[1]
         rows = replace(self.observations, exog=np.vstack([self.observations.exog.T, exog.T]).T)
         rounding = np.append(self.rounding, rounding_error(np.abs(exog).max(axis=0), rows))
-        return replace(
-            self, order=[*self.order, *range(size, rows.exog.shape[1])], observations=rows, rounding=rounding
-        )
+        return replace(self, order=[*self.order, *range(size, rows.exog.shape[1])], given=rows, rounding=rounding)
 
 
 def require_sets(request: Request) -> None:

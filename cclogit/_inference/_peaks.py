@@ -9,6 +9,14 @@ _NEGLIGIBLE = 0.01
 """A penalty that moves the maximum by less than a tenth of a standard error makes no second peak worth a search."""
 
 
+def is_negligible(problem: Problem, peak: Floats, basis: Floats | None = None, *, margin: float = 1) -> bool:
+    _, score, information = problem.likelihood.evaluate(peak)
+    if basis is not None:
+        score, information = basis.T @ score, basis.T @ information @ basis
+    step = solve(information, score)
+    return step is not None and bool(margin * score @ step < _NEGLIGIBLE)
+
+
 def highest_peak(
     problem: Problem,
     penalty: Penalty,
@@ -22,13 +30,7 @@ def highest_peak(
     An outlying covariate makes two: one near zero, where the outlier still adds information, and one near the
     unpenalised maximum. So the climb is repeated from both of these, and from beyond the peak that was found.
     """
-    if not (penalty.may_have_peaks and found.converged):
-        return found
-    _, score, information = problem.likelihood.evaluate(found.point)
-    if basis is not None:
-        score, information = basis.T @ score, basis.T @ information @ basis
-    step = solve(information, score)
-    if step is not None and score @ step < _NEGLIGIBLE:
+    if not (penalty.may_have_peaks and found.converged) or is_negligible(problem, found.point, basis):
         return found
     unpenalised = maximise(problem.likelihood, null_point, problem.metric, basis=basis, maxiter=6).point
     objective = penalty.on(problem.likelihood)

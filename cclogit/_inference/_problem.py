@@ -165,8 +165,9 @@ def observations_of(sample: Sample, conditional: bool, unit: float = 1.0) -> Obs
         cases, controls = cases * by_subject, controls * by_subject
     if sample.copies is not None:
         weights = sample.copies if weights is None else weights * sample.copies
+    stays_sparse = conditional and all(cases == 1 for cases, _ in sample.census.shapes)
     return Observations(
-        sample.exog,
+        sample.matrix if stays_sparse else sample.exog,
         cases,
         controls,
         sample.sets,

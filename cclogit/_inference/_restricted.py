@@ -16,6 +16,7 @@ from cclogit._likelihood import Penalty
 from cclogit._solver import (
     TOLERANCE,
     Maximum,
+    contour_point,
     free_directions,
     invert,
     maximise,
@@ -64,7 +65,8 @@ class Restriction:
         if self.near is None:
             return None
         point = self.problem.point(self.near.coefficients[self.problem.kept])
-        covariance = invert(self.problem.likelihood.evaluate(point).information)
+        root = self.problem.point(self.near.root[self.problem.kept])
+        covariance = root @ root.T
         return (point, covariance) if np.isfinite(covariance).all() else None
 
     def at(self, value: float, tol: float = TOLERANCE, *, thorough: bool = False) -> Maximum:
@@ -90,8 +92,21 @@ class Restriction:
         self._found.append(found.point)
         return found
 
-    def at_zero(self) -> Maximum:
-        found = self.at(0.0, thorough=True)
+    def on_contour(self, highest: float, z: float, side: int) -> float | None:
+        """The value of the one fixed column at which the ridge from the estimate has fallen by z^2 / 2, if that is
+        found quickly.
+        """
+        if self._guide is None or len(self.fixed) != 1:
+            return None
+        point = contour_point(
+            self.objective, *self._guide, self.constraints[0], highest, z, side, self.penalty.has_curvature
+        )
+        if point is not None:
+            self._found.append(point)
+        return None if point is None else float(self.constraints[0] @ point)
+
+    def at_zero(self, tol: float = TOLERANCE) -> Maximum:
+        found = self.at(0.0, tol, thorough=True)
         if not found.converged:
             warn("The fit under the null hypothesis did not converge, so do not rely on the test.", ConvergenceWarning)
         return found
@@ -113,15 +128,18 @@ class Profile:
     unit: float
     open_below: bool
     open_above: bool
+    has_one_peak: bool = False
 
     @classmethod
-    def of(cls, problem: Problem, limit: Problem, estimate: Estimate, column: int, penalty: Penalty) -> "Profile":
+    def of(
+        cls, problem: Problem, limit: Problem, estimate: Estimate, column: int, penalty: Penalty, has_one_peak: bool
+    ) -> "Profile":
         falls, rises = (bool(side[column]) for side in estimate.open_sides)
         if not (falls or rises):
             # No direction of separation moves this coefficient, so the limiting fit has the same profile.
             restriction = Restriction(limit, [column], penalty, may_separate=False, near=estimate)
             unit = float(np.linalg.norm(estimate.root[column]))
-            return cls(restriction, estimate.loglike, estimate.coefficients[column], unit, False, False)
+            return cls(restriction, estimate.loglike, estimate.coefficients[column], unit, False, False, has_one_peak)
         row = problem.likelihood.to_params[column]
         unit = float(np.sqrt(row @ invert(problem.metric) @ row))
         restriction = Restriction(problem, [column], penalty, may_separate=True)
@@ -156,9 +174,12 @@ class Profile:
             return self.highest - found.evaluation.loglike
 
         limit = self.centre if np.isfinite(self.centre) else 0.0
+        quick = self.restriction.on_contour(self.highest, z, side)
+        if quick is not None and self.has_one_peak:
+            return quick
         with suppress(_Lost):
             for _ in range(_MOST_RIDGES):
-                limit = profile_limit(drop, z, side, limit, 1.1 * z * self.unit)
+                limit = profile_limit(drop, z, side, limit, 1.1 * z * self.unit) if quick is None or thorough else quick
                 if np.isinf(limit):
                     return limit
                 found = self.restriction.at(limit, _HEIGHT_ONLY, thorough=True)

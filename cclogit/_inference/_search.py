@@ -11,7 +11,7 @@ from cclogit._inference._estimate import Estimate, Separated
 from cclogit._inference._peaks import highest_peak
 from cclogit._inference._problem import Problem
 from cclogit._likelihood import NO_PENALTY, Penalty
-from cclogit._solver import TOLERANCE, Maximum, has_collapsed, inverse_root, maximise
+from cclogit._solver import TOLERANCE, Maximum, approach, has_collapsed, inverse_root, maximise
 from cclogit._types import Floats
 
 _PATIENCE = 15
@@ -33,11 +33,15 @@ def find_estimate(
     objective, secant = penalty.on(problem.likelihood), not penalty.has_curvature
     climb = partial(maximise, objective, metric=problem.metric, secant=secant, tol=tol, report=report)
     first = min(maxiter, _PATIENCE) if may_diverge else maxiter
-    found = (
-        climb(null_point, maxiter=first)
-        if start is None
-        else climb(problem.point(start), refuge=null_point, maxiter=first)
-    )
+    if start is not None:
+        found = climb(problem.point(start), refuge=null_point, maxiter=first)
+    elif (likelihood := problem.likelihood).has_cheap_slope and not penalty and report is None and maxiter >= 100:
+        at_null = likelihood.slope(null_point) if likelihood.has_offset else likelihood.null[:2]
+        near, steps = approach(likelihood.slope, null_point, at_null, problem.metric, tol)
+        found = climb(near, maxiter=first)
+        found = replace(found, iterations=found.iterations + steps)
+    else:
+        found = climb(null_point, maxiter=first)
     if not may_diverge:
         return _in_coefficients(problem, highest_peak(problem, penalty, found, null_point, tol=tol))
     if found.converged and not has_collapsed(found.evaluation.information, problem.metric, tol):

@@ -70,6 +70,10 @@ class FourierBlock(StrataBlock):
         chance = np.clip(fitted.p + self._moments(fitted, mixture)[0], 0, 1)
         np.add.at(expected, self.batch.rows, self.subjects * chance)
 
+    def slope(self, beta: Floats) -> tuple[float, Floats]:
+        loglike, score, _ = self.evaluate(beta)
+        return loglike, score
+
     def by_set(self, expected: Floats) -> Floats:
         """Each set's log-likelihood at the offsets alone. Adds each row's expected number of cases."""
         fitted, mixture = self._mixture(np.zeros(len(self.x)))

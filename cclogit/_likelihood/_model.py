@@ -7,13 +7,16 @@ from typing import Protocol
 import numpy as np
 
 from cclogit._cached import cached
+from cclogit._likelihood._few_cases import FewCasesBlock
 from cclogit._likelihood._fourier import FourierBlock
 from cclogit._likelihood._logistic import InterceptsBlock, plain_blocks
 from cclogit._likelihood._observations import Observations
-from cclogit._likelihood._one_case import one_case_blocks
+from cclogit._likelihood._one_case import OneCaseBlock, one_case_blocks
+from cclogit._likelihood._sparse import SparseBlock
 from cclogit._types import Evaluation, Floats
 
 _MANY_ROWS = 50_000
+_ENOUGH_ROWS, _MANY_COLUMNS = 2000, 40
 
 
 class Share(Protocol):
@@ -58,6 +61,19 @@ class Likelihood:
             return self.null
         return self.add(block.evaluate(point) for block in self.blocks)
 
+    @property
+    def has_cheap_slope(self) -> bool:
+        """Whether many scores cost less than a few informations."""
+        kinds = set(map(type, self.blocks))
+        if self.n_rows < _ENOUGH_ROWS or not kinds <= {OneCaseBlock, FourierBlock, FewCasesBlock, SparseBlock}:
+            return False
+        return FewCasesBlock in kinds or len(self.start) >= _MANY_COLUMNS
+
+    def slope(self, point: Floats) -> tuple[float, Floats]:
+        """The log-likelihood and the score alone, where they are cheap."""
+        heights, scores = zip(*(block.slope(point) for block in self.blocks), strict=True)  # type: ignore[attr-defined]
+        return float(sum(heights)), np.sum(scores, axis=0)
+
     def add(self, parts: Iterable[Evaluation]) -> Evaluation:
         size = len(self.start)
         loglike, score, information = 0.0, np.zeros(size), np.zeros((size, size))
@@ -89,13 +105,16 @@ def conditional_likelihood(observed: Observations) -> Likelihood:
     assert observed.sets is not None
     one_case = np.bincount(observed.sets, observed.cases) == 1
     blocks: list[Share] = []
+    if not isinstance(observed.exog, np.ndarray):
+        return _without_intercept(observed, SparseBlock.blocks(observed))
     if one_case.any():
         blocks += one_case_blocks(observed, one_case, turned=False)
     if not one_case.all():
         one_control = (np.bincount(observed.sets, observed.controls) == 1) & ~one_case
         if one_control.any():
             blocks += one_case_blocks(observed, one_control, turned=True)
-        blocks += FourierBlock.blocks(observed, np.flatnonzero(~(one_case | one_control)[observed.sets]))
+        others = FourierBlock.blocks(observed, np.flatnonzero(~(one_case | one_control)[observed.sets]))
+        blocks += [FewCasesBlock.of(block) if FewCasesBlock.suits(block) else block for block in others]
     return _without_intercept(observed, blocks)
 
 
@@ -121,4 +140,4 @@ def unconditional_likelihood(observed: Observations) -> Likelihood:
 
 def _without_intercept(observed: Observations, blocks: Sequence[Share]) -> Likelihood:
     size = observed.exog.shape[1]
-    return Likelihood(blocks, np.zeros(size), np.eye(size), len(observed.exog), observed.offset is not None)
+    return Likelihood(blocks, np.zeros(size), np.eye(size), len(observed.cases), observed.offset is not None)

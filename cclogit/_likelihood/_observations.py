@@ -13,7 +13,7 @@ class Observations:
 
     Attributes
     ----------
-    exog : (n, p)
+    exog : (n, p); a sparse array may go to `conditional_likelihood`, if every set has one case
     cases, controls : (n,) counts
     sets : (n,) codes from 0 with no gaps, or None
     offset : (n,) or None

@@ -58,12 +58,22 @@ class OneCaseBlock(Block):
     def evaluate(self, beta: Floats | None) -> Evaluation:
         """At `beta`; None is the cheap null point, where coefficients and offsets are 0."""
         log_total, chance = self._chances(beta)
+        if chance.shape[-2] == 1:  # pairs
+            x, weights = flat(self.x), 1 if self.weights is None else self.weights
+            weighted = flat(chance) * weights
+            information = weighted_gram(x, weighted * np.exp(-log_total))
+            return Evaluation(-(log_total * weights).sum(axis=-1), -(x @ weighted[..., None])[..., 0], information)
         mean = np.einsum("...pms,...ms->...ps", self.x, chance)
         weighted_mean = mean
         if self.weights is not None:
             log_total, chance, weighted_mean = log_total * self.weights, chance * self.weights, mean * self.weights
         information = weighted_gram(flat(self.x), flat(chance)) - weighted_mean @ mean.swapaxes(-1, -2)
         return Evaluation(-log_total.sum(axis=-1), -weighted_mean.sum(axis=-1), information)
+
+    def slope(self, beta: Floats) -> tuple[float, Floats]:
+        log_total, chance = self._chances(beta)
+        weights = 1 if self.weights is None else self.weights
+        return -(log_total * weights).sum(), -flat(self.x) @ (chance * weights).ravel()
 
     def add_expected(self, beta: Floats, expected: Floats) -> None:
         """Add each row's expected number of cases."""
@@ -78,10 +88,9 @@ class OneCaseBlock(Block):
         """These sets' part of the gradient of log|I| / 2: half of E[(z'Az) z], for z centred in its set."""
         log_total, chance = self._chances(beta)
         mean = np.einsum("pms,ms->ps", self.x, chance)
-        z = np.concatenate([self.x, np.zeros_like(self.x[:, :1])], axis=1) - mean[:, None]
-        chance = np.vstack([chance, np.exp(-log_total)]) * (1 if self.weights is None else self.weights)
-        leverage = np.einsum("pn,pn->n", inverse @ flat(z), flat(z))
-        return flat(z) @ (chance.ravel() * leverage) / 2
+        weights, z = 1 if self.weights is None else self.weights, flat(self.x - mean[:, None])
+        others = z @ ((chance * weights).ravel() * np.einsum("pn,pn->n", inverse @ z, z))
+        return (others - mean @ (np.exp(-log_total) * weights * np.einsum("ps,ps->s", inverse @ mean, mean))) / 2
 
 
 def one_case_batches(observed: Observations, chosen: Mask, turned: bool) -> list[Batch]:

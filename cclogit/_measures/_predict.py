@@ -54,7 +54,7 @@ def predict_at(
         assert isinstance(problem, InMemory)
         rows = problem.observations
         offset = shifts[problem.sample.positions] + (0 if rows.offset is None else rows.offset)
-        problem = replace(problem, observations=replace(rows, offset=offset))
+        problem = replace(problem, given=replace(rows, offset=offset))
     estimate = Estimate(coefficients, np.zeros((len(coefficients), 0)), np.nan, True, 0)
     return predict(_AtCoefficients(problem, estimate), data, which, shifts)
 

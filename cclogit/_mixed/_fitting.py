@@ -65,11 +65,12 @@ def estimate(structure: Structure, points: int | None) -> MixedEstimate:
 def cautions(structure: Structure, found: MixedEstimate) -> Iterator[tuple[str, Any]]:
     if text := omission(structure.fixed):
         yield text, OmittedTermWarning
-    for text in filter(None, map(omission, structure.terms)):
-        yield f"Among the random effects: {text}", OmittedTermWarning
+    if reasons := structure.omitted:
+        told = "; ".join(f"{name} ({why})" for name, why in reasons.items())
+        yield f"Among the random effects, these are left out: {told}. Remove them from the formula.", OmittedTermWarning
     if found.doubt:
         yield (
-            f"The fit has not converged: {found.doubt}. Do not use these estimates; take fewer random effects.",
+            f"The fit has not converged: {found.doubt}. Do not use these estimates; simplify the model.",
             ConvergenceWarning,
         )
     elif found.is_flat:

@@ -118,7 +118,7 @@ class Marginal:
         direction, nodes = m[0] * self._spread(width), zip(*roots_hermitenorm(points), strict=True)
         total, mean, square = np.zeros((3, len(centre)))
         by_eta, by_node = np.zeros((2, len(direction)))
-        for node, weight in nodes:
+        for node, weight in (pair for pair in nodes if pair[1] > 1e-300):
             fitted = self.kernel.at(mode.eta + node * direction)
             heights = np.add.reduceat(fitted.loglikes, self._unit_starts) - (centre + node * width) ** 2 / 2
             share = np.exp(heights - mode.heights + node**2 / 2 + np.log(weight / np.sqrt(2 * np.pi)))

@@ -170,7 +170,7 @@ class MixedResults(Counted, Summarised, Saveable):
         varying = root[sd > 0] / sd[sd > 0].to_numpy()[:, None]
         if len(varying) and np.linalg.matrix_rank(varying, 1e-7) < len(varying):
             notes.append(
-                "The random effects are perfectly correlated, which is the edge of what is possible: the data cannot "
+                "One random effect is perfectly correlated with another, or with a sum of others: the data cannot "
                 "support so many parameters. Consider || for independent ones."
             )
         return notes

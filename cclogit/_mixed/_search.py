@@ -11,7 +11,7 @@ from cclogit._mixed._marginal import Marginal
 from cclogit._solver import inverse_root
 from cclogit._types import Floats, Mask
 
-_POINTS = (7, 15, 31, 63, 127, 255)
+_POINTS = (7, 15, 31, 63, 127, 255, 511)
 _START = 0.5
 _CLOSE = 1e-6
 """In standard errors, as are all steps here."""
@@ -110,7 +110,9 @@ def find_peak(marginal: Marginal, beta: Floats, null: float, free: Mask, points:
         doubt = "the search ended where the likelihood is not at a peak"
     size, (beta, root) = len(beta), surface.parameters(point)
     covariance = (vectors / np.maximum(values, 1e-6)) @ vectors.T
-    if np.abs(root).max() > 25:
+    if surface.points == 1 and np.linalg.norm(root, axis=1).max() > 8:
+        doubt = "a variance is so large that Laplace's method fails, as when the clusters all but decide the outcome"
+    elif np.abs(root).max() > 25:
         doubt = "a variance grows without bound, as it does when the clusters all but decide the outcome"
     elif not (np.isfinite(height) and slope @ covariance @ slope < 1e-6):
         doubt = doubt or "the search stopped short of the maximum"

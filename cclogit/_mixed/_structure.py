@@ -1,5 +1,6 @@
 """A sample with its clusters and its random columns."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +10,7 @@ import pandas as pd
 from cclogit._cached import cached
 from cclogit._data import label_sets, number_sets, positions, warn_of_identifiers
 from cclogit._errors import DataError, DataWarning, FormulaError, listing, silenced
-from cclogit._formula import Formula
+from cclogit._formula import Formula, Memory
 from cclogit._inference import InMemory, record_problem, restore_problem
 from cclogit._sample import Request, Sample, build_sample, design_at, memory_of, request_for, require_columns
 from cclogit._types import Floats, Indices, Mask
@@ -17,7 +18,7 @@ from cclogit._types import Floats, Indices, Mask
 
 @dataclass(frozen=True)
 class Structure:
-    """The `fixed` problem, and one of the same rows for each random term, whose kept columns are the random ones.
+    """The `fixed` problem, and one of the same rows for each random term, whose `columns` are the random ones.
 
     Attributes
     ----------
@@ -60,7 +61,7 @@ class Structure:
                 f"cluster, write strata({name}, ...) with both columns."
             )
         labels, order = label_sets([values], [str(name)], codes)
-        terms = [_term(sample, term.formula, conditional) for term in random]
+        terms = [_term(sample, term.formula, conditional, term.correlated) for term in random]
         correlated, clusters = [term.correlated for term in random], np.argsort(order)[codes]
         return cls(
             InMemory.of(sample, conditional), terms, correlated, clusters, labels[order], np.ones(len(order))
@@ -70,12 +71,16 @@ class Structure:
     def by_set(cls, sample: Sample, unmatched: Sample) -> "Structure":
         """A random intercept in place of the strata."""
         labels, order = sample.set_labels
-        term = _term(unmatched, Formula("", (), (), True), False)
+        term = _term(unmatched, Formula("", (), (), True), False, True)
         copies = np.ones(len(order)) if sample.copies is None else sample.copies[order]
         return cls(InMemory.of(unmatched, False), [term], [True], np.argsort(order)[sample.sets], labels[order], copies)
 
     def checked(self) -> "Structure":
         rows, group = self.fixed.observations, self.labels.name
+        if not self.names and rows.sets is None:
+            raise FormulaError(f"The random terms hold nothing that varies. For an intercept, write (1 | {group}).")
+        if not self.fixed.design.names:
+            raise FormulaError("A random slope varies about its fixed effect. Add that as a term: x + (x | animal).")
         if not self.names:
             raise FormulaError(
                 "No random effect is left: the strata absorb a random intercept, and the slope of anything that is "
@@ -100,19 +105,35 @@ class Structure:
         return ", ".join(map(str, self.labels.names))
 
     @cached
+    def columns(self) -> list[list[int]]:
+        """Of each term. Independent effects have variances of their own even where their columns are collinear."""
+        found = []
+        for term, joint in zip(self.terms, self.correlated, strict=True):
+            lost = [one for one, change in term.null_space.items() if not joint and change[term.slopes].any()]
+            found.append(sorted([*term.kept, *lost]))
+        return found
+
+    @cached
     def names(self) -> list[str]:
-        return [name for term in self.terms for name in term.names]
+        return [term.design.names[one] for term, own in zip(self.terms, self.columns, strict=True) for one in own]
+
+    @property
+    def omitted(self) -> dict[str, str]:
+        return {name: why for term in self.terms for name, why in term.omitted.items() if name not in self.names}
+
+    def _stacked(self, matrices: Iterable[Floats]) -> Floats:
+        return np.hstack([matrix[:, own] for matrix, own in zip(matrices, self.columns, strict=True)])
 
     @property
     def free(self) -> Mask:
         """Which elements of the Cholesky factor are parameters."""
-        blocks = [(i, 0 if joint else j) for i, joint in enumerate(self.correlated) for j in self.terms[i].kept]
+        blocks = [(i, 0 if joint else j) for i, joint in enumerate(self.correlated) for j in self.columns[i]]
         return np.tril([[one == other for other in blocks] for one in blocks])
 
     def whitened(self) -> tuple[Floats, Floats]:
         """The random columns (q, n), orthonormal where they are correlated; and what takes their effects back."""
         rows, free = self.fixed.observations, self.free
-        z = np.hstack([term.observations.exog[:, term.kept] for term in self.terms])
+        z = self._stacked(term.sample.exog for term in self.terms)
         subjects = (rows.cases + rows.controls) * rows.copies_of_rows
         z = z if rows.sets is None else replace(rows, exog=z).centred(subjects)
         back = np.linalg.inv(np.linalg.cholesky((z.T * subjects) @ z * (free | free.T) / subjects.sum())).T
@@ -123,7 +144,7 @@ class Structure:
         sample = self.fixed.sample
         if data is None:
             request, rows, clusters = sample.request, sample.rows, self.clusters
-            parts = [term.observations.exog[:, term.kept] for term in self.terms]
+            parts = [term.sample.exog for term in self.terms]
         else:
             request, names, factors = request_for(sample, data), self.labels.names, sample.request.also_terms
             require_columns(request, [*sample.columns_of(factors), *names])
@@ -138,10 +159,10 @@ class Structure:
             places = positions(labels := label_sets(keys, names, codes)[0], self.labels)
             if unknown := list(labels[places < 0]):
                 raise DataError(f"The fit has no random effect for {self.group} {listing(unknown)}. Pass random=False.")
-            parts = [design_at(term.sample, request, rows)[0][:, term.kept] for term in self.terms]
+            parts = [design_at(term.sample, request_for(term.sample, data), rows)[0] for term in self.terms]
             clusters = places[codes]
         shifts = np.full(len(request.source.index), np.nan)
-        shifts[request.source.in_frame(rows)] = (np.hstack(parts) * effects[clusters]).sum(axis=1)
+        shifts[request.source.in_frame(rows)] = (self._stacked(parts) * effects[clusters]).sum(axis=1)
         return shifts
 
     def record(self) -> dict[str, Any]:
@@ -155,7 +176,10 @@ class Structure:
         )
 
 
-def _term(sample: Sample, own: Formula, conditional: bool) -> InMemory:
+def _term(sample: Sample, own: Formula, conditional: bool, correlated: bool) -> InMemory:
+    """Strata absorb one level of correlated effects; independent ones, as in (0 + f || g), need every level."""
     formula = replace(sample.formula, terms=own.terms, intercept=own.intercept, offsets=())
+    coded = sample if correlated or own.intercept else replace(sample, sets=None, copies=None)
     with silenced(DataWarning):
-        return InMemory.of(sample.with_terms(replace(sample.request, formula=formula)), conditional)
+        coded = coded.with_terms(replace(sample.request, formula=formula), Memory(sample.repeats))
+    return InMemory.of(replace(coded, sets=sample.sets, copies=sample.copies), conditional)

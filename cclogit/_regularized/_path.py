@@ -126,7 +126,7 @@ def _estimable(problem: InMemory, free: Sequence[int]) -> list[int]:
     alone = replace(
         rows, exog=rows.exog[:, free], intercept=None if rows.intercept is None else free.index(rows.intercept)
     )
-    small = replace(problem, order=list(range(len(free))), observations=alone, rounding=problem.rounding[free])
+    small = replace(problem, order=list(range(len(free))), given=alone, rounding=problem.rounding[free])
     kept = [free[place] for place in small.kept]
     if kept and (separation := problem.cone(kept).separation()) is not None:
         moved = (column for column, step in zip(kept, separation.direction, strict=True) if step)

@@ -137,4 +137,4 @@ def with_design_of(partition: Sample, witness: Sample) -> Sample:
     partition, design = replace(partition, memory=witness.memory), witness.design
     context = partition.context(partition.formula.factors + partition.formula.offsets)
     exog, offset = design.matrix(design.evaluate(context), context.length), total_offset(partition.request, context)
-    return replace(partition, design=design, exog=exog, offset=offset).checked()
+    return replace(partition, design=design, matrix=exog, offset=offset).checked()

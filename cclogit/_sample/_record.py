@@ -213,7 +213,7 @@ def restore_sample(record: Record) -> Sample:
     return replace(
         sample,
         design=_restore_design(record["design"]),
-        exog=np.asfortranarray(record["exog"]),
+        matrix=np.asfortranarray(record["exog"]),
         offset=record["offset"],
         memory=Memory(sample.repeats),
         learnt=record["learnt"],

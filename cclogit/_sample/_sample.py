@@ -53,7 +53,7 @@ class Sample:
     weights, copies : one for each set, from set_weights= and set_counts=; or None
     sampling : (n,) from sampling_weights=, or None
     case_definition : what marks a case, in words
-    exog : (n, p) the design matrix
+    matrix : (n, p) the design matrix, which may be a sparse array; `exog` is the same, dense
     learnt : what the terms learnt from the data, in words
     """
 
@@ -68,7 +68,7 @@ class Sample:
     copies: Floats | None = None
     sampling: Floats | None = None
     design: Design = field(default_factory=lambda: Design((), (), (), None))
-    exog: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    matrix: Any = field(default_factory=lambda: np.zeros((0, 0)))
     offset: Floats | None = None
     memory: Memory = field(default_factory=Memory)
     learnt: tuple[str, ...] = ()
@@ -114,8 +114,15 @@ class Sample:
         return [*filter(None, remarks), *self.request.cautions, *self.census.cautions]
 
     @cached
+    def exog(self) -> Floats:
+        return self.matrix if isinstance(self.matrix, np.ndarray) else self.matrix.toarray(order="F")
+
+    @cached
     def magnitudes(self) -> Floats:
         """The largest absolute value in each column, which bounds its rounding error."""
+        if not isinstance(self.matrix, np.ndarray):
+            np.maximum.at(largest := np.zeros(self.matrix.shape[1]), self.matrix.indices, np.abs(self.matrix.data))
+            return largest
         return np.maximum(self.exog.max(axis=0, initial=0), -self.exog.min(axis=0, initial=0))
 
     @property
@@ -222,7 +229,7 @@ class Sample:
         some = self
         if len(self.exog):
             some = replace(
-                self, exog=np.asfortranarray(self.exog[keep]), offset=_some(self.offset, keep), saved_set_labels=None
+                self, matrix=np.asfortranarray(self.exog[keep]), offset=_some(self.offset, keep), saved_set_labels=None
             )
         rows, cases, controls = self.rows[keep], self.cases[keep], self.controls[keep]
         return replace(
@@ -242,13 +249,15 @@ class Sample:
         formula, absorbed = request.formula, self.sets is not None
         context = request.context(formula.factors + formula.offsets, self.rows, memory)
         warn_of_statistics(formula.factors, self)
-        design, exog = learn_design(formula.terms, context, intercept=formula.intercept, absorbed=absorbed)
+        design, exog = learn_design(
+            formula.terms, context, intercept=formula.intercept, absorbed=absorbed, may_be_sparse=absorbed
+        )
         if request.from_arrays and not absorbed:
             ones = np.flatnonzero((exog == 1).all(axis=0))
             design = replace(design, intercept=int(ones[0]) if len(ones) else None)
         offset, learnt = total_offset(request, context), describe_lessons(request, memory)
         return replace(
-            self, request=request, design=design, exog=exog, offset=offset, memory=memory, learnt=learnt
+            self, request=request, design=design, matrix=exog, offset=offset, memory=memory, learnt=learnt
         ).checked()
 
     def checked(self) -> "Sample":

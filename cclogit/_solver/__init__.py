@@ -1,5 +1,6 @@
 """Newton-Raphson, rank, separation and roots, for anything that can be evaluated."""
 
+from cclogit._solver._approach import approach
 from cclogit._solver._linalg import (
     free_directions,
     inverse_root,
@@ -10,7 +11,7 @@ from cclogit._solver._linalg import (
     standardised_square,
 )
 from cclogit._solver._newton import TOLERANCE, Maximum, maximise
-from cclogit._solver._profile import find_root, profile_limit
+from cclogit._solver._profile import contour_point, find_root, profile_limit
 from cclogit._solver._rank import judge_rank
 from cclogit._solver._separation import Cone, has_collapsed, tiers
 
@@ -18,6 +19,8 @@ __all__ = [
     "TOLERANCE",
     "Cone",
     "Maximum",
+    "approach",
+    "contour_point",
     "find_root",
     "free_directions",
     "has_collapsed",

@@ -91,18 +91,18 @@ def scan(
     check_flag("progress", progress or False)
     if executor is not None and not hasattr(executor, "submit"):
         raise CclogitError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
-    if penalty is not None and test == "wald":
-        warn(
-            "Under a penalty, Wald's test and limits are poor for the sparse exposures that need it, and differ from "
-            "those of a single fit. Pass test='lr'.",
-            CclogitWarning,
-        )
     request = request_from_formula(formula, data, Options.of(locals()))
     source, names = request.source, _names(exposures, request.source)
     request.refuse_cluster("scan")
     request = replace(request, formula=request.formula.sparing(names))
     problem = InMemory.from_request(request, model is ConditionalLogit)
     chosen = choose_penalty(penalty, problem)
+    if chosen and test == "wald":
+        warn(
+            "Under a penalty, Wald's test and limits are poor for the sparse exposures that need it, and differ from "
+            "those of a single fit. Pass test='lr'.",
+            CclogitWarning,
+        )
     base = Fit.of(
         replace(problem, sample=replace(problem.sample, request=replace(request, source=source.detached()))), chosen
     )

@@ -1,14 +1,13 @@
-"""Plain Newton steps for many exposures at once, in sets with one case.
+"""Plain Newton steps for many exposures at once.
 
 Nothing here is guarded: an exposure that shows any sign of trouble is not `sound`, and is then fitted alone.
 """
 
-from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cclogit._likelihood import Likelihood, OneCaseBlock
+from cclogit._likelihood import Likelihood, OneCaseBlock, stacked
 from cclogit._solver import TOLERANCE
 from cclogit._types import Floats, Mask
 
@@ -26,15 +25,20 @@ class BatchFit(NamedTuple):
     nobs: Floats
 
 
-def can_batch(likelihood: Likelihood) -> bool:
+def masks_gaps(likelihood: Likelihood) -> bool:
+    """Whether an exposure may hold NaN."""
     return all(isinstance(block, OneCaseBlock) for block in likelihood.blocks)
 
 
-def fit_batch(likelihood: Likelihood, base_point: Floats, exposures: Floats) -> BatchFit:
-    """Fit each of `exposures` (E, n), which may hold NaN, beside the likelihood's own columns."""
+def fit_batch(likelihood: Likelihood, base_point: Floats, exposures: Floats, nobs: Any) -> BatchFit:
+    """Fit each of `exposures` (E, n), which `nobs` subjects have unless they hold NaN, beside the likelihood's own
+    columns.
+    """
     with np.errstate(all="ignore"):
-        stacks = [_stacked(block, exposures) for block in likelihood.blocks if isinstance(block, OneCaseBlock)]
-        nobs = sum(_subjects(stack) for stack in stacks) + np.zeros(len(exposures))
+        stacks = [stacked(block, exposures) for block in likelihood.blocks]
+        if np.isnan(exposures).any():
+            nobs = sum(_subjects(stack) for stack in stacks)
+        nobs = nobs + np.zeros(len(exposures))
         point = np.tile(np.append(base_point, 0), (len(exposures), 1))
         identity = np.eye(point.shape[1])
         for steps in range(_MOST_STEPS + 1):
@@ -59,17 +63,6 @@ def fit_batch(likelihood: Likelihood, base_point: Floats, exposures: Floats) -> 
         return BatchFit(
             sound, point[:, -1], np.sqrt(inverse[:, -1, -1]) / scale[:, -1], np.asarray(loglike), first, nobs
         )
-
-
-def _stacked(block: OneCaseBlock, exposures: Floats) -> OneCaseBlock:
-    """One copy of the block for each exposure. A row counts 0 if it or its set's case lacks the exposure."""
-    differences = exposures[:, block.batch.rows] - exposures[:, block.batch.anchors]
-    known, counts = ~np.isnan(differences), block.counts
-    if not known.all():
-        differences, counts = np.where(known, differences, 0), known * (1.0 if counts is None else counts)
-    x = np.empty((len(exposures), len(block.x) + 1, *block.x.shape[1:]))
-    x[:, :-1], x[:, -1] = block.x, -differences if block.turned else differences
-    return replace(block, x=x, counts=counts)
 
 
 def _subjects(stack: OneCaseBlock) -> Floats:

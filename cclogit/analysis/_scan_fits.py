@@ -8,16 +8,18 @@ import numpy as np
 from cclogit._errors import CclogitError, CclogitWarning, silenced
 from cclogit._hypothesis import chi_squared, normal_pvalue
 from cclogit._inference import Fit, InMemory, Problem
+from cclogit._likelihood import can_stack
 from cclogit._measures import joint_test
 from cclogit._options import critical_z
 from cclogit._sample import having
 from cclogit._types import Floats
-from cclogit.analysis._scan_batch import can_batch, fit_batch
+from cclogit.analysis._scan_batch import fit_batch, masks_gaps
 
 Test = Literal["wald", "lr", "score"]
 Status = Literal["ok", "separated", "not estimable", "not converged"]
 
 _VALUES_A_BATCH = 2**17
+_MOST_BATCHED = 40
 
 
 class Row(NamedTuple):
@@ -41,7 +43,7 @@ def fit_exposures(base: Fit, test: Test, exposures: Floats) -> list[Row]:
     used = exposures[:, base.sample.rows]
     has_gaps = np.isnan(used.sum(axis=1))
     rows: dict[int, Row] = {}
-    if _is_regular(base) and can_batch(base.problem.likelihood):
+    if _is_regular(base) and len(base.kept) <= _MOST_BATCHED and all(map(can_stack, base.problem.likelihood.blocks)):
         chosen = np.flatnonzero(~has_gaps | _masks_gaps(base, test))
         size = max(1, _VALUES_A_BATCH // (used.shape[1] * (len(base.kept) + 1)))
         for batch in np.split(chosen, range(size, len(chosen), size)) if len(chosen) else ():
@@ -63,6 +65,7 @@ def _masks_gaps(base: Fit, test: Test) -> bool:
     """Whether dropping rows leaves the other rows' terms as they are, and no base fit on those rows is needed."""
     return (
         test == "wald"
+        and masks_gaps(base.problem.likelihood)
         and all(part.is_rowwise for part in base.sample.formula.expressions)
         and not base.problem.null_space
     )
@@ -72,7 +75,7 @@ def _together(base: Fit, test: Test, exposures: Floats) -> Iterator[tuple[int, R
     """The position and the row of each exposure that gave no trouble."""
     from scipy.special import chdtrc
 
-    found = fit_batch(base.problem.likelihood, base.point, exposures)
+    found = fit_batch(base.problem.likelihood, base.point, exposures, base.census.nobs)
     sound = np.flatnonzero(found.sound)
     coef, se = found.coef[sound], found.se[sound]
     if test == "wald":

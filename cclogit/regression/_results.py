@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cclogit._archive import Saveable
+from cclogit._cached import cached
 from cclogit._hypothesis import HypothesisTest
 from cclogit._inference import Fit, IntervalMethod, record_fit
 from cclogit._measures import (
@@ -54,8 +55,12 @@ class LogitResults(Counted, Summarised, Saveable):
     def __init__(self, model: Any, fit: Fit) -> None:
         self._model, self._fit = model, fit
 
+    @cached
+    def _index(self) -> pd.Index:
+        return pd.Index(self._fit.names)
+
     def _series(self, values: Any) -> pd.Series:
-        return pd.Series(values, self._fit.names, dtype=float, copy=True)
+        return pd.Series(np.array(values, float), self._index.view(), copy=False)
 
     def _record(self) -> dict[str, Any]:
         return record_fit(self._fit)

@@ -91,3 +91,21 @@ def test_the_progress_bar_appears_when_asked_for_or_on_long_runs(capsys, monkeyp
     assert [shown(), shown(progress=True)] == [False, True]
     monkeypatch.setattr(_scan, "_QUIET_SECONDS", -1)
     assert [shown(), shown(progress=False)] == [True, False]
+
+
+@pytest.mark.parametrize("test", ["wald", "lr", "score"])
+@pytest.mark.parametrize(
+    ("model", "strata"),
+    [(ConditionalLogit, " + strata(set)"), (UnconditionalLogit, " + strata(set)"), (UnconditionalLogit, "")],
+)
+def test_batches_of_every_kind_equal_single_fits(model, strata, test):
+    data = matched(4, [(3, 5), (2, 6), (1, 2), (45, 50)], 13).assign(far=lambda d: 2000 + d.index % 7)
+    data = data.assign(gaps=data["x"].mask(data.index < 9), wild=data["x"] ** 5, sure=data["case"] * (data["set"] < 2))
+    names = ["x", "far", "gaps", "wild", "sure"]
+    with quiet():
+        table = scan(f"case ~ z + offset(o){strata}", data, names, model=model, test=test)
+        for name in names[:-1]:
+            fit = model.from_formula(f"case ~ {name} + z + offset(o){strata}", data).fit()
+            expected = [fit.params[name], fit.bse[name], getattr(fit, f"{test}_test")(name).pvalue, fit.nobs]
+            close(table.loc[name, ["coef", "se", "pvalue", "nobs"]], expected)
+    assert table.loc["sure", "status"] == "separated"

@@ -8,9 +8,11 @@ import pandas as pd
 import pytest
 
 from cclogit import ConditionalLogit, UnconditionalLogit
-from cclogit._likelihood import _batches, _fourier
+from cclogit._formula import _design
+from cclogit._likelihood import _batches, _fourier, _sparse
 from tests.enumeration import Enumeration
-from tests.helpers import MIXED, close, expand, matched, records
+from tests.helpers import MIXED, close, expand, matched, quiet, records
+from tests.oracle import Oracle
 
 SHAPES = {
     "pairs": [(1, 1)],
@@ -112,3 +114,48 @@ def test_eliminated_intercepts_give_the_profile_likelihood(beta):
     close(
         UnconditionalLogit.from_formula("case ~ x + z + offset(o) + strata(set)", data).loglike(beta), expected, 1e-10
     )
+
+
+@pytest.mark.parametrize("shapes", [[(2, 2), (3, 4), (4, 3), (2, 5)], [(11, 2)]])
+@pytest.mark.parametrize("beta", [(0.7, -0.4), (2, -3), (60, 25)])
+def test_the_tables_for_few_cases_agree_with_enumeration(shapes, beta):
+    data = matched(3, shapes, repeats=14).assign(w=lambda d: 0.5 + d["set"] % 3)
+    model = ConditionalLogit.from_formula("case ~ x + z + strata(set)", data, offset="o", set_weights="w")
+    likelihood, beta = model._problem.likelihood, np.array(beta)
+    assert {type(block).__name__ for block in likelihood.blocks} == {"FewCasesBlock"}
+    oracle = Oracle(data[["x", "z"]], data.assign(weight=data["w"], offset=data["o"]), True, ["x", "z"], "firth")
+    assert_agrees(model, Enumeration(data, ["x", "z"], "o", "w"), beta)
+    loglike, score, information = oracle.evaluate(beta, False)
+    close(np.append(*likelihood.slope(beta)), np.append(loglike, score), 1e-10)
+    if beta[0] < 10:
+        close(
+            score + likelihood.firth_gradient(beta, np.linalg.inv(information)), oracle.evaluate(beta, True)[1], 1e-10
+        )
+
+
+@pytest.mark.parametrize("terms", ["C(site) + x", "C(site):x + z + x:z", "C(site) + I(site < 9) + I(site * (z > 0))"])
+def test_a_sparse_design_gives_what_its_dense_matrix_gives(terms, monkeypatch):
+    monkeypatch.setattr(_sparse, "_SETS_A_BLOCK", 300)
+    data = matched(1, [(1, 1), (1, 3), (1, 4)], 300).assign(site=lambda d: d.index % 60, w=lambda d: 1 + d["set"] % 3)
+    formula = f"case ~ {terms} + offset(o) + strata(set)"
+
+    def figures(kind):
+        model = ConditionalLogit.from_formula(formula, data, set_counts="w")
+        assert type(model._problem.likelihood.blocks[0]).__name__ == kind
+        fit = model.fit(cov_type="robust")
+        return np.hstack([fit.params, fit.bse, fit.llr, fit.predict(), model.fit(penalty="firth").params])
+
+    with quiet():
+        sparse = figures("SparseBlock")
+        monkeypatch.setattr(_design, "_FEWEST_SPARSE_COLUMNS", 10**6)
+        close(sparse, figures("OneCaseBlock"), 1e-7, 1e-9)
+
+
+@pytest.mark.parametrize("separated", [False, True])
+def test_cheap_steps_end_where_newtons_do(separated):
+    data = matched(2, [(3, 5), (2, 4), (1, 2)], 150).assign(rare=lambda d: d["case"] * (d["set"] < 3) * separated)
+    model = ConditionalLogit.from_formula("case ~ x + z + rare + offset(o) + strata(set)", data)
+    assert model._problem.likelihood.has_cheap_slope
+    with quiet():
+        cheap, newton = model.fit(), model.fit(maxiter=50)
+    close([cheap.params, cheap.bse], [newton.params, newton.bse], 1e-9)

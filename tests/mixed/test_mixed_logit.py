@@ -169,3 +169,16 @@ def test_warnings_and_the_other_classes():
         mixed("y ~ x + (x | animal)", points=5)
     with pytest.raises(FormulaError, match="MixedLogit"):
         clogit(SLOPE, D)
+
+
+def test_independent_effects_keep_every_level_of_a_factor():
+    data = D[:600].assign(f=pd.cut(D["x"], [-9, -0.5, 0.5, 9], labels=list("abc")))
+    data = data.join(pd.get_dummies(data["f"], dtype=int).add_prefix("is_"))
+    spellings = "(0 + f || animal)", "(0 + is_a | animal) + (0 + is_b | animal) + (0 + is_c | animal)"
+    one, other = (mixed(f"case ~ f + strata(set) + {random}", data) for random in spellings)
+    close([one.llf, *one.random_sd], [other.llf, *other.random_sd], 1e-5)
+
+
+def test_new_data_keep_their_offset():
+    fit = mixed("y ~ x + offset(z) + (1 | animal)")
+    close(fit.predict(D[:5]), fit.predict()[:5])

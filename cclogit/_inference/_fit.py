@@ -198,7 +198,11 @@ class Fit:
         return Restriction(problem or self.problem, fixed, penalty, may_separate=may_separate, near=near)
 
     def likelihood_ratio(self, fixed: list[int]) -> float:
-        return 2 * (self.estimate.loglike - self.restriction(fixed, self.penalty).at_zero(1e-6).evaluation.loglike)
+        restriction, is_slight = (
+            self.restriction(fixed, self.penalty),
+            self.penalty.may_have_peaks and self._has_one_peak,
+        )
+        return 2 * (self.estimate.loglike - restriction.highest_at_zero(penalty_is_slight=is_slight))
 
     def score_statistic(self, fixed: list[int], problem: Problem | None = None) -> tuple[float, int]:
         """That of the likelihood without any penalty, and its degrees of freedom."""

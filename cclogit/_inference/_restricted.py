@@ -10,9 +10,9 @@ import numpy as np
 from cclogit._cached import cached
 from cclogit._errors import ConvergenceWarning, warn
 from cclogit._inference._estimate import Estimate
-from cclogit._inference._peaks import highest_peak
+from cclogit._inference._peaks import highest_peak, is_negligible
 from cclogit._inference._problem import Problem
-from cclogit._likelihood import Penalty
+from cclogit._likelihood import NO_PENALTY, Penalty
 from cclogit._solver import (
     TOLERANCE,
     Maximum,
@@ -104,6 +104,17 @@ class Restriction:
         if point is not None:
             self._found.append(point)
         return None if point is None else float(self.constraints[0] @ point)
+
+    def highest_at_zero(self, *, penalty_is_slight: bool) -> float:
+        """A slight penalty is left out of the first steps, where its gradient would be most of the cost."""
+        if penalty_is_slight and self.near is not None:
+            plain = Restriction(self.problem, self.fixed, NO_PENALTY, may_separate=False, near=self.near).at(0.0, 0.1)
+            found = maximise(self.objective, plain.point, self.problem.metric, basis=self.basis, tol=1e-4, maxiter=5)
+            if found.converged and is_negligible(self.problem, found.point, self.basis):
+                _, score, information = found.evaluation
+                left = quadratic_form(score @ self.basis, self.basis.T @ information @ self.basis)[0]
+                return found.evaluation.loglike + left / 2  # what the last step gains
+        return self.at_zero(1e-6).evaluation.loglike
 
     def at_zero(self, tol: float = TOLERANCE) -> Maximum:
         found = self.at(0.0, tol, thorough=True)

@@ -11,7 +11,6 @@ from cclogit._types import Array, Floats, Indices, Mask
 _ROWS_A_BATCH = 16384
 _FEWEST_ROWS = 2048
 _CHEAP_PADDING = 256
-_FEW_COLUMNS = 16
 _VALUES_A_BATCH = 2**17
 
 
@@ -136,8 +135,6 @@ def weighted_gram(x: Floats, weights: Floats) -> Floats:
     if x.shape[-1] > 4 * _ROWS_A_BATCH:  # one very large set: spare a copy of it
         half = x.shape[-1] // 2
         return weighted_gram(x[..., :half], weights[..., :half]) + weighted_gram(x[..., half:], weights[..., half:])
-    if x.shape[-2] <= _FEW_COLUMNS:  # BLAS's symmetric product is slow for so few
-        return (x * weights[..., None, :]) @ x.swapaxes(-1, -2)
     scaled = x * np.sqrt(weights)[..., None, :]
     return scaled @ scaled.swapaxes(-1, -2)
 

@@ -54,40 +54,7 @@ class FewCasesBlock(FourierBlock):
         return (loglike[0], score[0]) if np.isfinite(loglike).all() else self._fourier.slope(beta)
 
     def firth_gradient(self, beta: Floats, inverse: Floats) -> Floats:
-        """Half of E[|D|^2 D], with D the cases' sum of x less its mean, and its length taken by `inverse`.
-
-        Each row's part is its chance of being a case times the mean of |D|^2 when it is one. That needs the first and
-        second moments of the rows before it and of those after it.
-        """
-        x = self.x.swapaxes(1, 2)
-        theta, _, is_safe = self._odds(x[None], beta[None])
-        if not is_safe.all() or self.n_cases.max() > _MOST_FOR_INFORMATION:
-            return self._fourier.firth_gradient(beta, inverse)
-        behind = self._behind(theta)
-        chance = self._forward(theta, behind)[0][0]
-        theta, behind, size = theta[:, 0], behind[:, :, 0], behind.shape[1] - 1
-        z = np.tensordot(np.linalg.cholesky(inverse).T, x, 1)
-        z -= (np.einsum("pns,ns->ps", z, chance) / self.n_cases)[:, None]
-        lengths = np.einsum("pns,pns->ns", z, z)
-        first, second = np.zeros((len(theta) + 1, size + 1, *z[:, 0].shape)), np.zeros(behind.shape)
-        joined, squares = np.empty(first[1:, 1:].shape), np.empty(second[1:, 1:].shape)
-        for i in reversed(range(len(theta))):  # the moments of row i, as a case, with the rows after it
-            later = first[i + 1, 1:]
-            joined[i] = theta[i] * (later + z[:, i] * behind[i + 1, 1:, None])
-            crossed = np.einsum("jps,ps->js", later, z[:, i])
-            squares[i] = theta[i] * (second[i + 1, 1:] + 2 * crossed + lengths[i] * behind[i + 1, 1:])
-            first[i, :-1], second[i, :-1] = first[i + 1, :-1] + joined[i], second[i + 1, :-1] + squares[i]
-        ways, sums, square, parts = np.zeros(squares.shape[1:]), np.zeros(joined.shape[1:]), 0 * squares[0], 0 * theta
-        ways[0] = 1
-        for i, odds in enumerate(theta):
-            parts[i] = (square * odds * behind[i + 1, 1:] + ways * squares[i]).sum(axis=0)
-            parts[i] += 2 * np.einsum("jps,jps->s", sums, joined[i])
-            crossed = np.einsum("jps,ps->js", sums[:-1], z[:, i])
-            square[1:] += odds * (square[:-1] + 2 * crossed + lengths[i] * ways[:-1])
-            sums[1:] += odds * (sums[:-1] + z[:, i] * ways[:-1, None])
-            ways[1:] += odds * ways[:-1]
-        parts = (parts - chance * second[0, 0]) / behind[0, 0] * (1 if self.weights is None else self.weights)
-        return x.reshape(len(x), -1) @ parts.ravel() / 2
+        return self._fourier.firth_gradient(beta, inverse)
 
     def add_expected(self, beta: Floats, expected: Floats) -> None:
         self._fourier.add_expected(beta, expected)

@@ -10,6 +10,7 @@ from scipy.stats import chi2
 from cclogit import CclogitWarning, ConditionalLogit, DataError, DataWarning, UnconditionalLogit
 from tests.enumeration import Enumeration
 from tests.helpers import MIXED, PAIRED, clogit, close, expand, logit, matched, pairs, quiet, ratio, records
+from tests.oracle import Oracle
 
 FORMULA = "case ~ x + z + offset(o) + strata(set)"
 
@@ -205,3 +206,12 @@ def test_the_firth_estimate_is_the_highest_peak_from_any_start():
     low, high = (highest(penalised, start) for start in ([-1.5, 2.5, 0.02], [-3.8, 2.5, 0.5]))
     assert high.fun < low.fun - 1
     close(UnconditionalLogit.from_formula("case ~ x + z", data).fit(penalty="firth").params, high.x, 1e-5)
+
+
+def test_the_short_cuts_of_a_large_firth_fit_keep_its_digits():
+    data = matched(6, [(1, 2), (2, 2)], 400, effect=0.1).assign(weight=1, offset=0.0)
+    fit = ConditionalLogit.from_formula("case ~ x + z + strata(set)", data).fit(penalty="firth")
+    oracle = Oracle(data[["x", "z"]], data, True, ["x", "z"], "firth")
+    assert fit._fit._has_one_peak
+    close([fit.lr_test(name).statistic for name in "xz"], [oracle.ratio([name]) for name in "xz"], 1e-8)
+    close(fit.conf_int().loc["z"], oracle.profile("z"), 1e-7)

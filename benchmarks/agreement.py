@@ -92,7 +92,7 @@ def breslow_and_day() -> Iterator[Line]:
     yield "", "Mantel-Haenszel by age", "4.00, 10.67, 13.50", by_age, f"{MISPRINT}: the counts give 19/5"
     yield "", "homogeneity over age", "0.76", exact.homogeneity_test(by="age_group").statistic, ""
     trend = exact.homogeneity_test(by="age_group", scores=[0, 1, 2], correction=True)
-    yield "", "trend over age", "0.09", trend.statistic, f"{MISPRINT}: the printed terms give 0.10"
+    yield "", "trend over age, corrected", "0.09", trend.statistic, f"{MISPRINT}: the printed terms give 0.10"
     fit = ConditionalLogit.from_formula("case ~ I(dose > 0) + strata(set)", LA).fit()
     yield "B&D 5.4, varying M", "odds ratio, limits", "5.53, 2.76, 11.1", [*np.exp(fit.params), *_limits(fit)], ""
     fit = McNemar.from_formula("case ~ dose + strata(set)", PAIRS).fit()

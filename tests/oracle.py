@@ -101,7 +101,8 @@ class Oracle:
         if self.factor is None:
             return self.inverse.reindex(index=self.names, columns=self.names)
         moves = self.moves.groupby(self.data["unit"].to_numpy()[self.rows[:, 0]]).sum()
-        return (moves.T @ moves * self.factor(len(moves))).reindex(index=self.names, columns=self.names)
+        prior = (self.inverse * self.penalty(self.beta)[2]) @ self.inverse if callable(self.penalty) else 0
+        return (moves.T @ moves * self.factor(len(moves)) + prior).reindex(index=self.names, columns=self.names)
 
     @property
     def params(self):

@@ -333,7 +333,7 @@ class _Reader:
         own = _Reader(left, self.source).formula()
         if own.strata or own.offsets or own.random or own.cluster is not None or any(one.kind == "dot" for one in left):
             raise FormulaError(f"{written} may hold only ordinary terms, each by name, before its {bar!r}.")
-        number = self._number(f"={written}", (Expression.of_column(right[0].value), *own.factors))
+        number = self._number(f"={written}", (Expression.of_column(right[0].value),))
         self.specials[number], self.random[number] = ("", written), RandomTerm(own, right[0].value, bar == "|")
         self.cautions += own.cautions
         return Terms.of([(number,)])

@@ -98,9 +98,10 @@ def _robust_errors(fit: Fit) -> str | None:
     if not doubted:
         return None
     fewest = min(sandwich.doubtful[column] for column in doubted)
+    some = f"as few as {fewest:,.0f} of the" if round(fewest) < sandwich.n_units else "only"
     return (
         f"Robust errors may be far too small for {listing(fit.design.names[column] for column in doubted)}: the "
-        f"information lies in as few as {fewest:,.0f} of the {sandwich.n_units:,} independent units, which are too few "
+        f"information lies in {some} {sandwich.n_units:,} independent units, which are too few "
         f"for this model or vary far less than it expects. {remedy}"
     )
 

@@ -15,7 +15,7 @@ from cclogit._inference._in_memory import InMemory
 from cclogit._inference._peaks import is_negligible
 from cclogit._inference._problem import Problem
 from cclogit._inference._restricted import Profile, Restriction
-from cclogit._inference._sandwich import Sandwich, unit_scores
+from cclogit._inference._sandwich import Sandwich, condensed, unit_scores
 from cclogit._inference._search import find_estimate
 from cclogit._likelihood import NO_PENALTY, Observations, Penalty
 from cclogit._options import check_choice, critical_z
@@ -45,7 +45,15 @@ class Fit:
 
     def robust(self, cluster: Hashable) -> "Fit":
         """With the sandwich by cluster; for None, by set or subject."""
-        return replace(self, sandwich=self.problem.sandwich(self, cluster))
+        sandwich = self.problem.sandwich(self, cluster)
+        if self.penalty.is_prior:  # it counts as data, with a variance of its own; else the errors shrink twice
+            root, metric = self.problem.point(self.estimate.root[self.kept]), self.problem.metric
+            values, vectors = np.linalg.eigh(
+                root.T @ self.penalty.term(self.problem.likelihood, self.point, metric).information @ root
+            )
+            own = self.estimate.root @ vectors * np.sqrt(np.maximum(values, 0))
+            sandwich = replace(sandwich, root=condensed(np.hstack([sandwich.root, own]).T).T)
+        return replace(self, sandwich=sandwich)
 
     def alike(self, problem: Problem, penalty: Penalty | None = None) -> "Fit":
         """Another problem fitted with the same penalty and the same kind of errors."""
@@ -177,7 +185,7 @@ class Fit:
     @cached
     def llf(self) -> float:
         """Without the penalty, whose size depends on the units."""
-        self.problem.require_likelihood("The log-likelihood")
+        self.problem.require_likelihood("This figure")
         return self.problem.likelihood.evaluate(self.point).loglike if self.penalty else self.estimate.loglike
 
     @property
@@ -186,7 +194,7 @@ class Fit:
 
     @cached
     def llnull(self) -> float:
-        self.problem.require_likelihood("The log-likelihood")
+        self.problem.require_likelihood("This figure")
         return self.restriction(self.slopes, NO_PENALTY).at_zero().evaluation.loglike
 
     def restriction(self, fixed: list[int], penalty: Penalty, problem: Problem | None = None) -> Restriction:

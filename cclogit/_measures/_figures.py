@@ -79,7 +79,8 @@ def name_of_test(fit: Fit, test: str | None = None, *, of_added: bool = True) ->
     """A test `of_added` columns, such as a trend's, puts no prior on them."""
     spared = ", with no prior on the exposure" * (fit.penalty.is_prior and of_added)
     if (test or ("lr" if fit.sandwich is None else "wald")) == "wald":
-        return f"{'robust ' * bool(fit.sandwich)}Wald test{spared}"
+        shrunk = " of the shrunk estimates" * (fit.penalty.is_prior and not of_added)
+        return f"{'robust ' * bool(fit.sandwich)}Wald test{spared}{shrunk}"
     penalised = "penalised " * bool(fit.penalty and not spared)
     return f"{penalised}likelihood-ratio test{spared}{', which is not robust' * bool(fit.sandwich)}"
 

@@ -153,7 +153,9 @@ def _conditional_chances(
 ) -> Floats:
     """Each subject's chance of being among its set's cases, given how many there are."""
     exog = exog - exog[one_row_each(sets)[sets]]
-    tier, slack = fit.estimate.tiers(exog)
+    tier, own_slack = fit.estimate.tiers(exog)
+    np.maximum.at(widest := np.zeros(len(n_cases)), sets, own_slack)  # a tie is as rough as the rougher of its rows
+    slack = widest[sets]
 
     # The chances do not depend on who the cases were, so fill each set's cases in from its highest tier down.
     order = np.lexsort([-tier, sets])

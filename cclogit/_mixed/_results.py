@@ -146,7 +146,12 @@ class MixedResults(Counted, Summarised, Saveable):
         notes = [
             "Limits and p-values are Wald's. An odds ratio is that within a cluster whose random effects are 0.",
             *self._on_the_boundary(),
-            *notes_on_terms(fit.sample, fit.kept),
+            *dict.fromkeys(
+                note
+                for one in (structure.fixed, *structure.terms)
+                for note in notes_on_terms(one.sample, one.kept)
+                if one is structure.fixed or note.startswith(("Learnt", "Reference"))
+            ),
             *(f"Warning: {text}" for text in (*fit.sample.cautions, *(text for text, _ in cautions(structure, found)))),
         ]
         return summary_of(tables, notes)

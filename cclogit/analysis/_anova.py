@@ -52,8 +52,9 @@ def anova(*fits: Any, test: KindOfTest | None = None) -> pd.DataFrame:
 def fit_behind(results: Any, purpose: str) -> Fit:
     fit = getattr(results, "_fit", None)
     if not isinstance(fit, Fit):
+        also = ", or of pool()" * (purpose == "model_table()")
         raise CclogitError(
-            f"{purpose} takes the results of fit() from ConditionalLogit or UnconditionalLogit, not "
+            f"{purpose} takes the results of fit() from ConditionalLogit or UnconditionalLogit{also}, not "
             f"{type(results).__name__}."
         )
     if not fit.converged:

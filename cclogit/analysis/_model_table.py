@@ -253,7 +253,7 @@ def _notes(models: list[_Model], scored: dict[str, str], labels: Labelling, has_
     if scored:
         tests = dict.fromkeys("pooled Wald test" if model.fits[1:] else name_of_test(model.fit) for model in models)
         notes.append(
-            f"P for trend: {' or '.join(tests)}, with "
+            f"P for trend: {'; or, by model, '.join(tests)}, with "
             f"{'; '.join(f'{name} scored {how}' for name, how in scored.items())}."
         )
     return notes

@@ -40,6 +40,7 @@ def scan(
     executor: Executor | None = None,
     progress: bool | None = None,
     set_counts: Any = None,
+    case: Any = None,
     term: str | None = None,
 ) -> pd.DataFrame:
     """Add each exposure in turn to a formula, and report its odds ratio.
@@ -60,7 +61,7 @@ def scan(
         Runs batches of exposures in parallel; Dask's ``client.get_executor()`` serves.
     progress : bool, optional
         Show a progress bar. By default one appears after a few seconds, if tqdm is installed.
-    set_counts : column name or array, optional
+    set_counts, case : column name or array, optional
         As in `ConditionalLogit.from_formula`.
     term : str, optional
         How each exposure enters, such as ``"quantiles(exposure, 4)"``, where ``exposure`` stands for each column in
@@ -103,6 +104,8 @@ def scan(
             "those of a single fit. Pass test='lr'.",
             CclogitWarning,
         )
+    if chosen.is_prior and test == "score":
+        warn("The score test leaves the priors out, though the estimates have them. Pass test='lr'.", CclogitWarning)
     base = Fit.of(
         replace(problem, sample=replace(problem.sample, request=replace(request, source=source.detached()))), chosen
     )

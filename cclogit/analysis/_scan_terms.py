@@ -1,5 +1,6 @@
 """A scan in which each exposure enters through a term, which may have several coefficients."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -21,6 +22,10 @@ def request_with_term(request: Request, term: str) -> Request:
         raise FormulaError(
             f"In term=, {STAND_IN} stands for each column in turn, so the formula cannot use a column of that name. "
             "Rename it."
+        )
+    if isinstance(term, str) and re.search(rf"\blagged\s*\(.*\b{STAND_IN}\b", term):
+        raise FormulaError(
+            "scan() reads one column at a time, so it cannot lag an exposure. Fit each with lagged(x, 3)."
         )
     source = request.source.forked()
     source.columns[STAND_IN] = Column(np.zeros(len(source)))

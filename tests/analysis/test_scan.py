@@ -109,3 +109,10 @@ def test_batches_of_every_kind_equal_single_fits(model, strata, test):
             expected = [fit.params[name], fit.bse[name], getattr(fit, f"{test}_test")(name).pvalue, fit.nobs]
             close(table.loc[name, ["coef", "se", "pvalue", "nobs"]], expected)
     assert table.loc["sure", "status"] == "separated"
+
+
+def test_a_scan_takes_the_value_of_a_case_and_refuses_lags():
+    data = pairs().assign(status=lambda d: 2 - d["case"], x_lag1=0, exposure_lag1=1)
+    close(scan("status ~ strata(set)", data, ["x"], case=1)["odds_ratio"], 3)
+    with pytest.raises(CclogitError, match="one column at a time"):
+        scan("case ~ strata(set)", data, ["x"], term="lagged(exposure, 1)")

@@ -144,3 +144,13 @@ def test_tiny_studies_agree_with_one_large_linear_programme(seed):
             lambda b: [-part for part in oracle.evaluate(b)[:2]], np.zeros(3), jac=True, options={"gtol": 1e-9}
         )
         close(fit.llf, -best.fun, 1e-6, 1e-6)
+
+
+def test_new_rows_tie_where_all_levels_run_off_together():
+    generator, rows = np.random.default_rng(0), np.arange(3000)
+    data = pd.DataFrame({"set": rows // 4, "case": rows % 4 == 0, "h": generator.integers(1, 10, 3000)})
+    data["x"] = generator.normal(size=3000)
+    data.loc[[1, 5, 9], "h"] = 0
+    with quiet():
+        fit, without = (clogit("case ~ C(h) + x + strata(set)", rows) for rows in (data, data.query("h > 0")))
+    close(fit.predict(data), without.predict().reindex(data.index, fill_value=0))

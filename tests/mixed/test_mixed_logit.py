@@ -182,3 +182,7 @@ def test_independent_effects_keep_every_level_of_a_factor():
 def test_new_data_keep_their_offset():
     fit = mixed("y ~ x + offset(z) + (1 | animal)")
     close(fit.predict(D[:5]), fit.predict()[:5])
+
+
+def test_the_dot_keeps_the_fixed_effect_of_a_random_slope():
+    assert list(mixed("case ~ . + strata(set) + (x | animal)", D.drop(columns="y")).params.index) == ["x", "z"]

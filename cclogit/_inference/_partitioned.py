@@ -35,7 +35,7 @@ class _Remote:
         return Evaluation(*(np.sum(values, axis=0) for values in zip(*parts, strict=True)))
 
     def firth_gradient(self, point: Floats, inverse: Floats) -> Floats:
-        return sum(dask.compute(*_each(Likelihood.firth_gradient, self.parts, point=point, inverse=inverse)))
+        return np.sum(dask.compute(*_each(Likelihood.firth_gradient, self.parts, point=point, inverse=inverse)), axis=0)
 
     def add_expected(self, point: Floats, expected: Floats) -> None:
         raise NotImplementedError("the rows stay on the workers")
@@ -122,7 +122,7 @@ class Partitioned(Problem):
         size = len(self.sample.design.names)
         remote = _Remote(dask.persist(*_each(_likelihood, self.samples)))
         likelihood = Likelihood([remote], np.zeros(size), np.eye(size), 0, self.sample.offset is not None)
-        return likelihood, sum(dask.compute(*_each(_rounding, self.samples)))
+        return likelihood, np.sum(dask.compute(*_each(_rounding, self.samples)), axis=0)
 
     def with_cluster(self, cluster: Any) -> tuple["Partitioned", Hashable]:
         _require_names("cluster", cluster)

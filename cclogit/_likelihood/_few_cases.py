@@ -33,11 +33,11 @@ class FewCasesBlock(FourierBlock):
         across = block.x.swapaxes(1, 2).copy()
         room = block.x.reshape(across.shape)
         room[:] = across
-        return cls(**vars(block) | {"x": room.swapaxes(1, 2)})
+        return cls(**vars(replace(block, x=room.swapaxes(1, 2))))
 
     @property
     def _fourier(self) -> FourierBlock:
-        return FourierBlock(**vars(self) | {"x": np.ascontiguousarray(self.x)})
+        return FourierBlock(**vars(replace(self, x=np.ascontiguousarray(self.x))))
 
     def transformed(self, matrix: Floats) -> Self:
         return replace(self, x=np.tensordot(matrix.T, self.x.swapaxes(1, 2), 1).swapaxes(1, 2))

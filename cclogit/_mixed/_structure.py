@@ -171,9 +171,8 @@ class Structure:
 
     @classmethod
     def restore(cls, record: dict[str, Any]) -> "Structure":
-        return cls(
-            **record | {"fixed": restore_problem(record["fixed"]), "terms": list(map(restore_problem, record["terms"]))}
-        )
+        fixed, *terms = map(restore_problem, [record["fixed"], *record["terms"]])
+        return replace(cls(**record), fixed=fixed, terms=terms)
 
 
 def _term(sample: Sample, own: Formula, conditional: bool, correlated: bool) -> InMemory:

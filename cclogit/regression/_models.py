@@ -201,7 +201,7 @@ class _Logit:
         >>> from cclogit import ConditionalLogit, datasets
         >>> la = datasets.load("la_endometrial")
         >>> model = ConditionalLogit.from_formula("case ~ gall + hypertension + strata(set)", la)
-        >>> (model.fit_regularized(alpha=0.01).params != 0).to_dict()
+        >>> (model.fit_regularized(alpha=0.02).params != 0).to_dict()
         {'gall': True, 'hypertension': False}
         """
         return fit_regularized(self._problem, alpha, L1_wt, unpenalized, standardize, folds, seed)

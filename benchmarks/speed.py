@@ -38,7 +38,7 @@ def cclogit(formula: str, data: pd.DataFrame) -> Answer:
     from cclogit import ConditionalLogit
 
     fit = ConditionalLogit.from_formula(formula, data).fit()
-    return np.append(fit.params, fit.bse)
+    return np.append(fit.params.to_numpy(), fit.bse.to_numpy())
 
 
 def survival(formula: str, data: pd.DataFrame) -> Answer:

@@ -165,7 +165,7 @@ def clean(data: Any, name: str, *, verbatim: bool = False) -> Column:
 def _cleaned(data: Any, name: str, verbatim: bool) -> Column:
     plain = isinstance(data.dtype, np.dtype)
     if plain and data.dtype.kind in "biuf":
-        return _plain(np.asarray(data))
+        return _plain(data.to_numpy() if isinstance(data, pd.Series) else np.asarray(data))
     series = data if isinstance(data, pd.Series) else pd.Series(data, dtype=object if data.dtype == object else None)
     dtype = series.dtype
     if isinstance(dtype, pd.CategoricalDtype):

@@ -12,6 +12,8 @@ _ROWS_A_BATCH = 16384
 _FEWEST_ROWS = 2048
 _CHEAP_PADDING = 256
 _VALUES_A_BATCH = 2**17
+_FEW_COLUMNS, _SMALL_PRODUCT = 24, 10**6
+"""OpenBLAS has a kernel for products of this many multiplications, which is twice as fast as its symmetric one."""
 
 
 @dataclass(frozen=True)
@@ -60,9 +62,8 @@ def make_batches(
     if not len(rows):
         return
     codes = sets if len(rows) == len(sets) else sets[rows]
-    # Sorting one packed key is several times faster than a stable argsort.
-    ordered = np.sort((codes.astype(np.int64) << 32) | rows) & 0xFFFFFFFF
     sizes = np.bincount(codes)
+    ordered = _in_order_of(codes, rows, len(sizes))
     starts = np.cumsum(sizes) - sizes
     for size, members in _by_size(sizes):
         # NumPy's inner loop runs across the sets, and is slow when they are few.
@@ -82,11 +83,23 @@ def make_batches(
                 yield Batch(chosen, np.where(real, ordered[np.where(real, first + place, 0)], anchor), anchor, real)
 
 
+def _in_order_of(codes: Indices, rows: Indices, n_codes: int) -> Indices:
+    """A stable sort by counting, which is several times faster than one by comparing."""
+    if n_codes <= 2**16:
+        return rows[codes.astype(np.uint16).argsort(kind="stable")]
+    from scipy.sparse import csc_array
+
+    return csc_array((rows, codes, np.arange(len(rows) + 1)), (n_codes, len(rows))).tocsr().data
+
+
 def _by_size(sizes: Indices) -> Iterator[tuple[int, Indices]]:
     """Sets grouped so that a study of many shapes still makes few batches.
 
     Sizes are rounded up by a quarter at most, and a small group joins the next where padding costs less than a batch.
     """
+    if sizes.min() == sizes.max():
+        yield int(sizes[0]), np.arange(len(sizes))
+        return
     steps = 2 ** np.maximum(np.frexp(np.maximum(sizes - 1, 1))[1] - 3, 0)
     rounded = -(-sizes // steps) * steps
     present, done = (np.flatnonzero(np.bincount(rounded)[1:]) + 1).tolist(), 0
@@ -130,11 +143,14 @@ def flat(x: Floats) -> Floats:
     return x.reshape(*x.shape[:-2], x.shape[-2] * x.shape[-1])
 
 
-def weighted_gram(x: Floats, weights: Floats) -> Floats:
-    """X diag(weights) X' for a matrix (..., p, n) and weights (..., n) that are not negative."""
-    if x.shape[-1] > 4 * _ROWS_A_BATCH:  # one very large set: spare a copy of it
-        half = x.shape[-1] // 2
-        return weighted_gram(x[..., :half], weights[..., :half]) + weighted_gram(x[..., half:], weights[..., half:])
+def weighted_gram(x: Floats, weights: Floats, *, signed: bool = False) -> Floats:
+    """X diag(weights) X' for a matrix (..., p, n) and weights (..., n), which may be negative only if `signed`."""
+    columns, rows = x.shape[-2:]
+    if rows > (4 * _ROWS_A_BATCH if columns > _FEW_COLUMNS else _SMALL_PRODUCT // max(columns, 4) ** 2):
+        first, second = slice(rows // 2), slice(rows // 2, None)
+        return np.add(*(weighted_gram(x[..., half], weights[..., half], signed=signed) for half in (first, second)))
+    if signed or columns <= _FEW_COLUMNS:
+        return (x * weights[..., None, :]) @ x.swapaxes(-1, -2)
     scaled = x * np.sqrt(weights)[..., None, :]
     return scaled @ scaled.swapaxes(-1, -2)
 

@@ -7,16 +7,19 @@ from typing import Protocol
 import numpy as np
 
 from cclogit._cached import cached
-from cclogit._likelihood._few_cases import FewCasesBlock
 from cclogit._likelihood._fourier import FourierBlock
 from cclogit._likelihood._logistic import InterceptsBlock, plain_blocks
 from cclogit._likelihood._observations import Observations
 from cclogit._likelihood._one_case import OneCaseBlock, one_case_blocks
+from cclogit._likelihood._power_sums import PowerSumsBlock
 from cclogit._likelihood._sparse import SparseBlock
+from cclogit._likelihood._tables import TablesBlock
 from cclogit._types import Evaluation, Floats
 
 _MANY_ROWS = 50_000
 _ENOUGH_ROWS, _MANY_COLUMNS = 2000, 40
+_QUICKER = (PowerSumsBlock, TablesBlock)
+"""Kernels that are quicker than Fourier's on the blocks that they suit, the quickest first."""
 
 
 class Share(Protocol):
@@ -65,9 +68,9 @@ class Likelihood:
     def has_cheap_slope(self) -> bool:
         """Whether many scores cost less than a few informations."""
         kinds = set(map(type, self.blocks))
-        if self.n_rows < _ENOUGH_ROWS or not kinds <= {OneCaseBlock, FourierBlock, FewCasesBlock, SparseBlock}:
+        if self.n_rows < _ENOUGH_ROWS or not kinds <= {OneCaseBlock, FourierBlock, SparseBlock, *_QUICKER}:
             return False
-        return FewCasesBlock in kinds or len(self.start) >= _MANY_COLUMNS
+        return not kinds.isdisjoint(_QUICKER) or len(self.start) >= _MANY_COLUMNS
 
     def slope(self, point: Floats) -> tuple[float, Floats]:
         """The log-likelihood and the score alone, where they are cheap."""
@@ -114,7 +117,7 @@ def conditional_likelihood(observed: Observations) -> Likelihood:
         if one_control.any():
             blocks += one_case_blocks(observed, one_control, turned=True)
         others = FourierBlock.blocks(observed, np.flatnonzero(~(one_case | one_control)[observed.sets]))
-        blocks += [FewCasesBlock.of(block) if FewCasesBlock.suits(block) else block for block in others]
+        blocks += [next((kind(**vars(one)) for kind in _QUICKER if kind.suits(one)), one) for one in others]
     return _without_intercept(observed, blocks)
 
 

@@ -64,9 +64,9 @@ class OneCaseBlock(Block):
             information = weighted_gram(x, weighted * np.exp(-log_total))
             return Evaluation(-(log_total * weights).sum(axis=-1), -(x @ weighted[..., None])[..., 0], information)
         mean = np.einsum("...pms,...ms->...ps", self.x, chance)
-        weighted_mean = mean
+        weighted_mean = mean * (1.0 if self.weights is None else self.weights)  # a copy gets the quicker product
         if self.weights is not None:
-            log_total, chance, weighted_mean = log_total * self.weights, chance * self.weights, mean * self.weights
+            log_total, chance = log_total * self.weights, chance * self.weights
         information = weighted_gram(flat(self.x), flat(chance)) - weighted_mean @ mean.swapaxes(-1, -2)
         return Evaluation(-log_total.sum(axis=-1), -weighted_mean.sum(axis=-1), information)
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from cclogit._likelihood._few_cases import FewCasesBlock
 from cclogit._likelihood._logistic import PlainBlock
 from cclogit._likelihood._one_case import OneCaseBlock
+from cclogit._likelihood._power_sums import PowerSumsBlock
 from cclogit._likelihood._strata import Bernoulli, StrataBlock
 from cclogit._types import Floats
 
@@ -24,8 +24,8 @@ def stacked(block: Any, exposures: Floats) -> Any:
         return _Plain(block, exposures[:, block.rows], (block.x[:, None] * block.x).reshape(-1, block.x.shape[1]))
     added = exposures[:, block.batch.rows] - exposures[:, block.batch.anchors]
     added -= (added * block.subjects).sum(axis=-1, keepdims=True) / block.subjects.sum(axis=-1, keepdims=True)
-    if isinstance(block, FewCasesBlock):
-        return _FewCases(block, _beside(block.x.swapaxes(1, 2), added.swapaxes(1, 2)))
+    if isinstance(block, PowerSumsBlock):
+        return _FewCases(block, _beside(block.x, added))
     return _InTurn([replace(block, x=x) for x in _beside(block.x, added)])
 
 
@@ -69,12 +69,16 @@ class _Plain:
 
 @dataclass(frozen=True)
 class _FewCases:
-    block: FewCasesBlock
+    block: PowerSumsBlock
     x: Floats
 
-    def evaluate(self, beta: Floats) -> tuple[Floats, Floats, Floats]:
-        loglike, score, information = self.block.stacked(self.x, beta)
-        return loglike, score, np.where(np.isfinite(loglike)[:, None, None], information, np.nan)
+    def evaluate(self, beta: Floats) -> tuple[Floats, ...]:
+        found: Any
+        found, safe = self.block.where_safe(self.x, beta)
+        for i in np.flatnonzero(~safe.all(axis=1)):
+            for whole, part in zip(found, replace(self.block, x=self.x[i]).evaluate(beta[i]), strict=True):
+                whole[i] = part
+        return found
 
 
 @dataclass(frozen=True)

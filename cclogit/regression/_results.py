@@ -1,5 +1,6 @@
 """The results of a regression, as users see them."""
 
+from functools import lru_cache
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
@@ -40,6 +41,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@lru_cache(maxsize=8)
+def _index_of(names: tuple[str, ...]) -> pd.Index:
+    """Kept, because in a loop of small fits pandas would take a tenth of the time to make it anew."""
+    return pd.Index(list(names))
+
+
 class LogitResults(Counted, Summarised, Saveable):
     """A fitted regression. Its attributes are read-only, and each pandas object is a fresh copy.
 
@@ -57,7 +64,7 @@ class LogitResults(Counted, Summarised, Saveable):
 
     @cached
     def _index(self) -> pd.Index:
-        return pd.Index(self._fit.names)
+        return _index_of(tuple(self._fit.names)).copy(deep=True)
 
     def _series(self, values: Any) -> pd.Series:
         return pd.Series(np.array(values, float), self._index.view(), copy=False)

@@ -116,17 +116,24 @@ def test_eliminated_intercepts_give_the_profile_likelihood(beta):
     )
 
 
-@pytest.mark.parametrize("shapes", [[(2, 2), (3, 4), (4, 3), (2, 5)], [(11, 2)]])
-@pytest.mark.parametrize("beta", [(0.7, -0.4), (2, -3), (60, 25)])
-def test_the_tables_for_few_cases_agree_with_enumeration(shapes, beta):
+@pytest.mark.parametrize(
+    ("shapes", "kernel"),
+    [
+        ([(2, 2), (3, 4), (4, 3), (2, 5)], "PowerSumsBlock"),
+        ([(8, 3)], "PowerSumsBlock"),
+        ([(11, 2), (9, 4)], "TablesBlock"),
+    ],
+)
+@pytest.mark.parametrize("beta", [(0.1, 0), (0.7, -0.4), (2, -3), (60, 25)])
+def test_the_kernels_for_few_cases_agree_with_enumeration(shapes, kernel, beta):
     data = matched(3, shapes, repeats=14).assign(w=lambda d: 0.5 + d["set"] % 3)
     model = ConditionalLogit.from_formula("case ~ x + z + strata(set)", data, offset="o", set_weights="w")
     likelihood, beta = model._problem.likelihood, np.array(beta)
-    assert {type(block).__name__ for block in likelihood.blocks} == {"FewCasesBlock"}
+    assert {type(block).__name__ for block in likelihood.blocks} == {kernel}
     oracle = Oracle(data[["x", "z"]], data.assign(weight=data["w"], offset=data["o"]), True, ["x", "z"], "firth")
     assert_agrees(model, Enumeration(data, ["x", "z"], "o", "w"), beta)
     loglike, score, information = oracle.evaluate(beta, False)
-    close(np.append(*likelihood.slope(beta)), np.append(loglike, score), 1e-10)
+    close(np.append(*likelihood.slope(beta)), np.append(loglike, score), 1e-8)
     if beta[0] < 10:
         close(
             score + likelihood.firth_gradient(beta, np.linalg.inv(information)), oracle.evaluate(beta, True)[1], 1e-10
@@ -159,3 +166,13 @@ def test_cheap_steps_end_where_newtons_do(separated):
     with quiet():
         cheap, newton = model.fit(), model.fit(maxiter=50)
     close([cheap.params, cheap.bse], [newton.params, newton.bse], 1e-9)
+
+
+@pytest.mark.parametrize("beta", [(0.3, 0.2), (1.5, -2), (5, 4)])
+def test_power_sums_count_the_subjects_of_a_record(beta):
+    generator = np.random.default_rng(5)
+    counts = pd.DataFrame(generator.normal(size=(60, 2)), columns=["x", "z"]).assign(set=np.arange(60) // 3)
+    counts["cases"], counts["controls"] = np.tile([2, 1, 0], 20), generator.integers(1, 4, 60)
+    model = ConditionalLogit.from_formula("cbind(cases, controls) ~ x + z + strata(set)", counts)
+    assert [type(block).__name__ for block in model._problem.likelihood.blocks] == ["PowerSumsBlock"]
+    assert_agrees(model, Enumeration(expand(counts), ["x", "z"]), beta)

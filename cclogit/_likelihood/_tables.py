@@ -1,0 +1,44 @@
+"""The score alone of sets with some dozens of cases at most, by tables of the elementary symmetric polynomials.
+
+One table sums the ways to choose j cases among the rows before i, and another the ways to choose the rest after it. The
+loop runs over the rows of a set, filling both at once, and NumPy's across the sets.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cclogit._likelihood._batches import flat, row_sums
+from cclogit._likelihood._fourier import FourierBlock
+from cclogit._types import Floats
+
+_MOST_CASES, _FEWEST_SETS = 40, 12
+_SAFE_EXPONENT = 12.0
+"""Within this, no table overflows. Past it, Fourier's kernel takes over."""
+
+
+@dataclass(frozen=True)
+class TablesBlock(FourierBlock):
+    """Each row is one subject."""
+
+    @classmethod
+    def suits(cls, block: FourierBlock) -> bool:
+        return len(block.n_cases) >= _FEWEST_SETS and block.n_cases.max() <= _MOST_CASES and block.subjects.max() <= 1
+
+    def slope(self, beta: Floats) -> tuple[float, Floats]:
+        eta = self.linear(beta)
+        if not np.abs(eta).max() < _SAFE_EXPONENT:
+            return super().slope(beta)
+        odds, size = (np.exp(eta) * self.subjects).T, int(self.n_cases.max())
+        n_rows, n_sets = odds.shape
+        # The second half of the sets are the first from their last row back, starting as many cases short as they have.
+        both, ways = np.hstack([odds, odds[::-1]]), np.empty((n_rows, size, 2 * n_sets))
+        ways[0] = np.arange(size)[:, None] == np.append(np.zeros(n_sets), size - self.n_cases)
+        ways[1:, 0] = ways[0, 0]
+        for row, before, after in zip(both, ways, ways[1:, 1:], strict=False):
+            np.multiply(before[:-1], row, out=after)
+            after += before[1:]
+        chance = odds * np.einsum("njs,njs->ns", ways[:, :, :n_sets], ways[::-1, ::-1, n_sets:])
+        total = chance.sum(axis=0) / self.n_cases
+        loglike = self.weighted(row_sums(eta * self.cases) - np.log(total)).sum()
+        return loglike, flat(self.x) @ self.weighted(self.cases - (chance / total).T).ravel()

@@ -7,7 +7,7 @@ from cclogit._likelihood._observations import Observations
 from cclogit._likelihood._one_case import OneCaseBlock
 from cclogit._likelihood._penalty import NO_PENALTY, Penalty
 from cclogit._likelihood._priors import LogFPrior, NormalPrior, Prior, Priors
-from cclogit._likelihood._stacks import can_stack, stacked
+from cclogit._likelihood._stacks import stack_size, stacked
 from cclogit._likelihood._strata import Bernoulli
 
 __all__ = [
@@ -23,9 +23,9 @@ __all__ = [
     "Penalty",
     "Prior",
     "Priors",
-    "can_stack",
     "conditional_likelihood",
     "row_kernel",
+    "stack_size",
     "stacked",
     "unconditional_likelihood",
 ]

@@ -20,8 +20,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cclogit._likelihood._batches import flat, row_sums
-from cclogit._likelihood._strata import Bernoulli, StrataBlock, set_sums
+from cclogit._likelihood._batches import row_sums
+from cclogit._likelihood._strata import Bernoulli, StrataBlock, crossed, set_sums
 from cclogit._types import Array, Evaluation, Floats
 
 _ROWS_A_SLICE = 16384
@@ -48,21 +48,22 @@ class FourierBlock(StrataBlock):
         fitted, mixture = self._mixture(beta)
         excess, variance, shifts = self._moments(fitted, mixture)
         residual = self.cases * fitted.q - self.controls * fitted.p - self.subjects * excess
-        variance = self.weighted(self.subjects * variance)
-        information = sum(
-            flat(self.x[:, :, part] * variance[:, part]) @ flat(self.x[:, :, part]).T for part in self._slices()
+        variance, runs = self.weighted(self.subjects * variance), beta.shape[:-1]
+        information: Any = sum(
+            crossed(self.x[:, :, part] * variance[:, part], self.x[:, :, part], runs) for part in self._slices()
         )
 
         # The covariance of the components' means: Re sum of c D D' less its mean's square, with no conjugate.
         weighted = (shifts * self.weighted(mixture.c)).view(np.float64)
         np.conjugate(shifts, out=shifts)
-        information += flat(weighted) @ flat(shifts.view(np.float64)).T
+        information += crossed(weighted, shifts.view(np.float64), runs)
         mean = set_sums(self.x, self.subjects * excess)
-        information -= (mean if self.weights is None else mean * self.weights) @ mean.T
+        information -= crossed(mean if self.weights is None else mean * self.weights, mean, runs)
 
         loglikes = row_sums(fitted.loglikes(self.cases, self.controls, self.subjects)) - mixture.log_probability
-        score = flat(self.x) @ self.weighted(residual).ravel()
-        return Evaluation(self.weighted(loglikes).sum(), score, (information + information.T) / 2)
+        loglike = self.weighted(loglikes).reshape(*runs, -1).sum(axis=-1)
+        score = crossed(self.x, self.weighted(residual)[None], runs)[..., 0]
+        return Evaluation(loglike, score, (information + information.swapaxes(-1, -2)) / 2)
 
     def add_expected(self, beta: Floats, expected: Floats) -> None:
         """Add each row's expected number of cases."""

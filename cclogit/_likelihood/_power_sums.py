@@ -96,8 +96,7 @@ class PowerSumsBlock(FourierBlock):
         return own if sums.safe.all() else own + self._rest(sums.safe).firth_gradient(beta, inverse)
 
     def _rest(self, safe: Mask) -> FourierBlock:
-        by_set = {name: part for name, part in vars(self).items() if name != "x" and isinstance(part, np.ndarray)}
-        some: dict[str, Any] = {name: part[~safe] for name, part in by_set.items()}
+        some = {name: part[~safe] for name, part in self.by_set_fields().items()}
         return FourierBlock(**vars(replace(self, x=np.compress(~safe, self.x, axis=1), **some)))
 
     def _sums(self, x: Floats, beta: Floats, derivative: int) -> _Sums:

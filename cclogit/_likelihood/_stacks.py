@@ -6,14 +6,23 @@ from typing import Any
 import numpy as np
 
 from cclogit._likelihood._logistic import PlainBlock
+from cclogit._likelihood._model import Likelihood
 from cclogit._likelihood._one_case import OneCaseBlock
 from cclogit._likelihood._power_sums import PowerSumsBlock
 from cclogit._likelihood._strata import Bernoulli, StrataBlock
 from cclogit._types import Floats
 
+_VALUES_A_STACK, _VALUES_A_PART = 2**17, 2**15
 
-def can_stack(block: object) -> bool:
-    return isinstance(block, OneCaseBlock | PlainBlock | StrataBlock)
+
+def stack_size(likelihood: Likelihood) -> int:
+    """How many exposures to take at once; 0 if its blocks do not stack."""
+    blocks, rows = likelihood.blocks, max(likelihood.n_rows, 1)
+    if all(isinstance(block, PlainBlock) for block in blocks):
+        return max(32, _VALUES_A_STACK // rows)
+    if all(isinstance(block, OneCaseBlock | StrataBlock) for block in blocks):
+        return max(1, _VALUES_A_STACK // (rows * (len(likelihood.start) + 1)))
+    return 0
 
 
 def stacked(block: Any, exposures: Floats) -> Any:
@@ -21,12 +30,15 @@ def stacked(block: Any, exposures: Floats) -> Any:
     if isinstance(block, OneCaseBlock):
         return _one_case(block, exposures)
     if isinstance(block, PlainBlock):
-        return _Plain(block, exposures[:, block.rows], (block.x[:, None] * block.x).reshape(-1, block.x.shape[1]))
+        return _Plain(block, exposures[:, block.rows])
     added = exposures[:, block.batch.rows] - exposures[:, block.batch.anchors]
     added -= (added * block.subjects).sum(axis=-1, keepdims=True) / block.subjects.sum(axis=-1, keepdims=True)
     if isinstance(block, PowerSumsBlock):
         return _FewCases(block, _beside(block.x, added))
-    return _InTurn([replace(block, x=x) for x in _beside(block.x, added)])
+    by_set = {name: np.concatenate([part] * len(added)) for name, part in block.by_set_fields().items()}
+    return replace(
+        block, x=np.concatenate([np.tile(block.x, (1, len(added), 1)), added.reshape(1, -1, added.shape[-1])]), **by_set
+    )
 
 
 def _beside(base: Floats, added: Floats) -> Floats:
@@ -46,25 +58,33 @@ def _one_case(block: OneCaseBlock, exposures: Floats) -> OneCaseBlock:
 
 @dataclass(frozen=True)
 class _Plain:
-    """`products` (p * p, n) are those of the block's own columns, which all exposures share."""
+    """All exposures share the block's own columns, and their products."""
 
     block: PlainBlock
     added: Floats
-    products: Floats
 
-    def evaluate(self, beta: Floats) -> tuple[Floats, Floats, Floats]:
-        block, added, size = self.block, self.added, beta.shape[1]
-        fitted, subjects = (
-            Bernoulli.at(block.log_odds(beta[:, :-1]) + beta[:, -1:] * added),
-            block.cases + block.controls,
-        )
-        residuals, variance = block.cases - subjects * fitted.p, subjects * fitted.p * fitted.q
+    def evaluate(self, beta: Floats) -> tuple[Floats, ...]:
+        step = max(_VALUES_A_PART // max(len(beta), beta.shape[1] ** 2 // 8), 64)
+        parts = (self._part(beta, slice(start, start + step)) for start in range(0, self.added.shape[1], step))
+        return tuple(map(sum, zip(*parts, strict=True)))  # type: ignore[arg-type]
+
+    def _part(self, beta: Floats, rows: slice) -> tuple[Floats, Floats, Floats]:
+        block, added, size = self.block, self.added[:, rows], beta.shape[1]
+        x, cases, controls = block.x[:, rows], block.cases[rows], block.controls[rows]
+        is_shared = not beta[:, -1].any() and (beta == beta[0]).all()  # as it is at the first step
+        eta = beta[:1, :-1] @ x if is_shared else beta[:, :-1] @ x + beta[:, -1:] * added
+        subjects = cases + controls
+        fitted = Bernoulli.at(eta if block.offset is None else eta + block.offset[rows])
+        expected = subjects * fitted.p
+        residuals, variance = cases - expected, expected * fitted.q
         information, weighted = np.empty((len(beta), size, size)), variance * added
-        information[:, :-1, :-1] = (variance @ self.products.T).reshape(len(beta), size - 1, size - 1)
-        information[:, -1, :-1] = information[:, :-1, -1] = weighted @ block.x.T
+        one, other = np.triu_indices(size - 1)
+        information[:, one, other] = information[:, other, one] = variance @ (x[one] * x[other]).T
+        information[:, -1, :-1] = information[:, :-1, -1] = weighted @ x.T
         information[:, -1, -1] = np.einsum("en,en->e", weighted, added)
-        score = np.column_stack([residuals @ block.x.T, np.einsum("en,en->e", residuals, added)])
-        return fitted.loglikes(block.cases, block.controls, subjects).sum(axis=1), score, information
+        score = np.empty(beta.shape)
+        score[:, :-1], score[:, -1] = residuals @ x.T, np.einsum("en,en->e", residuals, added)
+        return fitted.loglikes(cases, controls, subjects).sum(axis=1) + np.zeros(len(beta)), score, information
 
 
 @dataclass(frozen=True)
@@ -79,12 +99,3 @@ class _FewCases:
             for whole, part in zip(found, replace(self.block, x=self.x[i]).evaluate(beta[i]), strict=True):
                 whole[i] = part
         return found
-
-
-@dataclass(frozen=True)
-class _InTurn:
-    blocks: list[Any]
-
-    def evaluate(self, beta: Floats) -> tuple[Floats, ...]:
-        parts = (block.evaluate(point) for block, point in zip(self.blocks, beta, strict=True))
-        return tuple(map(np.array, zip(*parts, strict=True)))

@@ -1,7 +1,8 @@
 """Padded blocks of sets with any numbers of cases and controls, and the intercept that balances each set."""
 
+import math
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -36,6 +37,8 @@ class Bernoulli(NamedTuple):
 @dataclass(frozen=True)
 class StrataBlock(Block):
     """S sets of n rows.
+
+    `evaluate` also takes coefficients (E, p), one for each of E equal runs of the sets, and answers for each run.
 
     Attributes
     ----------
@@ -74,8 +77,12 @@ class StrataBlock(Block):
             )
         return blocks
 
+    def by_set_fields(self) -> dict[str, Any]:
+        """The arrays whose first axis runs over the sets."""
+        return {name: part for name, part in vars(self).items() if name != "x" and isinstance(part, np.ndarray)}
+
     def linear(self, beta: Floats) -> Floats:
-        eta = (beta @ flat(self.x)).reshape(self.cases.shape)
+        eta = (beta[..., None, :] @ by_run(self.x, beta.shape[:-1])).reshape(self.cases.shape)
         return eta if self.offset is None else eta + self.offset
 
     def weighted(self, values: Floats) -> Floats:
@@ -110,6 +117,16 @@ class StrataBlock(Block):
                 inside = (low < shift - step) & (shift - step < high)
             shift = np.where(unsettled, np.where(inside, shift - step, (low + high) / 2), shift)
         return fitted
+
+
+def by_run(x: Floats, runs: tuple[int, ...]) -> Floats:
+    """An array (p, S, ...) as a matrix for each run of the sets; as one matrix if `runs` is empty."""
+    return x.reshape(len(x), *runs, math.prod(x.shape[1:]) // math.prod(runs)).swapaxes(0, -2)
+
+
+def crossed(left: Floats, right: Floats, runs: tuple[int, ...]) -> Floats:
+    """The sums of products (..., p, q) of two arrays (p, S, ...) and (q, S, ...), in each run."""
+    return by_run(left, runs) @ by_run(right, runs).swapaxes(-1, -2)
 
 
 def set_sums(x: Floats, weights: Floats) -> Floats:

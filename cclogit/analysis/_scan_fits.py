@@ -8,7 +8,7 @@ import numpy as np
 from cclogit._errors import CclogitError, CclogitWarning, silenced
 from cclogit._hypothesis import chi_squared, normal_pvalue
 from cclogit._inference import Fit, InMemory, Problem
-from cclogit._likelihood import can_stack
+from cclogit._likelihood import stack_size
 from cclogit._measures import joint_test
 from cclogit._options import critical_z
 from cclogit._sample import having
@@ -18,7 +18,6 @@ from cclogit.analysis._scan_batch import fit_batch, masks_gaps
 Test = Literal["wald", "lr", "score"]
 Status = Literal["ok", "separated", "not estimable", "not converged"]
 
-_VALUES_A_BATCH = 2**17
 _MOST_BATCHED = 40
 
 
@@ -43,9 +42,8 @@ def fit_exposures(base: Fit, test: Test, exposures: Floats) -> list[Row]:
     used = exposures[:, base.sample.rows]
     has_gaps = np.isnan(used.sum(axis=1))
     rows: dict[int, Row] = {}
-    if _is_regular(base) and len(base.kept) <= _MOST_BATCHED and all(map(can_stack, base.problem.likelihood.blocks)):
+    if _is_regular(base) and len(base.kept) <= _MOST_BATCHED and (size := stack_size(base.problem.likelihood)):
         chosen = np.flatnonzero(~has_gaps | _masks_gaps(base, test))
-        size = max(1, _VALUES_A_BATCH // (used.shape[1] * (len(base.kept) + 1)))
         for batch in np.split(chosen, range(size, len(chosen), size)) if len(chosen) else ():
             rows |= {int(batch[i]): row for i, row in _together(base, test, used[batch])}
     with silenced(CclogitWarning):

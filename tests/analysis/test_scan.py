@@ -31,7 +31,9 @@ def study(shapes):
         (ConditionalLogit, "strata(set)", [(1, 2)]),
         (ConditionalLogit, "bs(x, df=4) + strata(set)", [(1, 3)]),
         (ConditionalLogit, "x + strata(set)", MIXED),
-        (UnconditionalLogit, "x + z", MIXED),
+        (ConditionalLogit, "x + offset(o) + strata(set)", [(2, 3), (3, 4)]),
+        (ConditionalLogit, "x + offset(o) + strata(set)", [(9, 5), (10, 4)]),
+        (UnconditionalLogit, "x + z + offset(o)", MIXED),
     ],
 )
 @pytest.mark.parametrize(("test", "penalty"), [("wald", None), ("lr", None), ("score", None), ("lr", "firth")])
@@ -52,6 +54,21 @@ def test_each_row_equals_the_single_fit(model, base, shapes, test, penalty):
 def test_ordinary_exposures_are_fitted_in_batches(monkeypatch):
     monkeypatch.setattr(_scan_fits, "_alone", None)
     assert (scan("case ~ x + C(g) + strata(set)", study([(1, 2)]), ["e0", "gaps"])["status"] == "ok").all()
+
+
+@pytest.mark.parametrize("shapes", [[(3, 4)], [(12, 20), (15, 9), (1, 20)]])
+@pytest.mark.parametrize("model", [ConditionalLogit, UnconditionalLogit])
+@pytest.mark.parametrize("strength", [0, 3])
+def test_sets_of_many_cases_are_fitted_in_batches(model, shapes, strength, monkeypatch):
+    data = study(shapes).assign(
+        w=lambda d: 1 + d["set"] % 3, e1=lambda d: np.sin(d.index), o=lambda d: strength * d["z"]
+    )
+    monkeypatch.setattr(_scan_fits, "_alone", None)
+    with quiet():
+        table = scan("case ~ x + offset(o) + strata(set)", data, ["e0", "e1"], model=model, set_counts="w")
+        for name in table.index:
+            fit = model.from_formula(f"case ~ x + {name} + offset(o) + strata(set)", data, set_counts="w").fit()
+            close(table.loc[name, ["coef", "se"]], [fit.params[name], fit.bse[name]], 1e-8)
 
 
 def test_bad_exposures_never_stop_it():

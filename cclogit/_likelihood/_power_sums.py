@@ -73,9 +73,8 @@ class PowerSumsBlock(FourierBlock):
         own = _mixed(sums.c[..., :size] * np.arange(1, size + 1) * sums.weights[..., None], sums.powers)
         gradients = _gradients(sums.powers, x)
         pushed = sums.bent(gradients) * sums.weights[..., None, None]
-        by_term = (*x.shape[:-3], -1, x.shape[-3])
         information = weighted_gram(flat(x), flat(own), signed=True)
-        information += pushed.reshape(by_term).swapaxes(-1, -2) @ gradients.reshape(by_term)
+        information += flat(np.moveaxis(pushed, -1, -3)) @ flat(np.moveaxis(gradients, -1, -3)).swapaxes(-1, -2)
         return Evaluation(sums.loglike, sums.score, (information + information.swapaxes(-1, -2)) / 2), sums.safe
 
     def firth_gradient(self, beta: Floats, inverse: Floats) -> Floats:

@@ -55,6 +55,10 @@ def _slopes(problem: Problem, terms: Terms) -> tuple[list[int], str]:
 class ExactResults(Counted, Summarised, Saveable):
     """The results of ``fit_exact``."""
 
+    _instead = (
+        "Each coefficient has its own exact distribution: use conf_int(), pvalues or exact_test(), or else fit()."
+    )
+
     def __init__(self, problem: Problem, distributions: dict[int, Distribution]) -> None:
         self._problem, self._distributions = problem, distributions
         self._names = [problem.design.names[column] for column in distributions]

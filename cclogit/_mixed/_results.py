@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 class MixedResults(Counted, Summarised, Saveable):
     """The results of `MixedLogit`. An odds ratio is that within a cluster whose random effects are 0."""
 
+    _instead = "With random effects, use odds_ratios(), wald_test() and variance_test()."
+
     def __init__(self, structure: Structure, found: MixedEstimate) -> None:
         self._structure, self._found = structure, found
         # Good for Wald's figures only: its problem knows nothing of the random effects.

@@ -28,6 +28,8 @@ class Settings(NamedTuple):
 class RegularizedResults(Counted, Summarised, Saveable):
     """The results of ``fit_regularized``."""
 
+    _instead = "Shrinkage and selection leave no valid errors or tests. For those, use fit(), with a prior if need be."
+
     def __init__(self, problem: Problem, path: Path, settings: Settings) -> None:
         self._problem, self._path, self._settings = problem, path, settings
         self._best = 0 if path.deviance is None else int(path.deviance.argmin())

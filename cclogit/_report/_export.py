@@ -50,7 +50,7 @@ def export(table: Any, path: PathLike) -> None:
     if not isinstance(frame, pd.DataFrame) or not frame.shape[1]:
         raise CclogitError(
             f"export() takes a ResultTable or a frame with columns, not this {type(table).__name__}. From a fit, pass "
-            "fit.publication_table() or fit.odds_ratios()."
+            "fit.publication_table(), fit.odds_ratios() or fit.params."
         )
     content = _csv(frame, notes) if suffix == ".csv" else _WRITERS[suffix](Layout.of(frame, notes))
     write_whole(path, content if isinstance(content, bytes) else content.encode())

@@ -109,6 +109,8 @@ class Combined:
 class Pooled(Summarised, Saveable):
     """The results of `pool`."""
 
+    _instead = "Rubin's rules pool only coefficients: use odds_ratios(), wald_test() or model_table()."
+
     def __init__(self, fits: Sequence[Fit]) -> None:
         self._fits, self._first, self._combined = list(fits), fits[0], Combined.of(fits)
 

@@ -9,7 +9,7 @@ from scipy.stats import chi2, norm
 from statsmodels.iolib.summary2 import summary_col
 from statsmodels.stats.contrast import ContrastResults
 
-from cclogit import CclogitError, DataError, FormulaError
+from cclogit import CclogitError, ConditionalLogit, DataError, FormulaError, datasets
 from tests.helpers import MIXED, PAIRED, clogit, close, logit, matched, pairs
 
 
@@ -146,3 +146,12 @@ def test_a_term_that_depends_on_the_whole_column_is_not_carried_to_new_rows(data
     fit = logit(f"case ~ {term}", data)
     with pytest.raises(FormulaError, match="whole column"):
         fit.predict(data.query("x > 1"))
+
+
+def test_other_results_say_what_to_use_for_a_figure_that_they_lack():
+    model = ConditionalLogit.from_formula("case ~ gall + strata(set)", datasets.load("la_endometrial"))
+    with pytest.raises(AttributeError, match=r"no bse\. Shrinkage"):
+        _ = model.fit_regularized(alpha=0.01).bse
+    with pytest.raises(AttributeError, match=r"no lr_test.*exact_test"):
+        model.fit_exact().lr_test("gall")
+    assert not hasattr(model.fit(), "median_unbiased")

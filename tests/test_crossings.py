@@ -14,7 +14,7 @@ import pytest
 from scipy.special import xlogy
 from scipy.stats import chi2
 
-from cclogit import CclogitError, ConditionalLogit, NormalPrior, UnconditionalLogit
+from cclogit import CclogitError, ConditionalLogit, NormalPrior, UnconditionalLogit, anova, model_table
 from tests.helpers import close, matched, quiet
 from tests.oracle import Oracle, Z
 
@@ -268,6 +268,21 @@ def lags(cell):
     return ax.lines[0].get_ydata(), np.exp(2 * oracle.beta[["x", "a"]])
 
 
+def nested(cell):
+    smaller = cell.setting.fit(terms=cell.slopes[1:])
+    if cell.setting.penalty == "prior":
+        with pytest.raises(CclogitError, match="would change the priors"):
+            anova(smaller, cell.fit)
+        return [], []
+    return anova(smaller, cell.fit).iloc[1][["statistic", "df"]], [default_statistic(cell.oracle, ["x"]), 1]
+
+
+def side_by_side(cell):
+    line = model_table({"Full": cell.fit}, terms="a").frame.iloc[0]
+    expected = [*np.exp(cell.oracle.default[:3]), cell.oracle.default[3], len(cell.data)]
+    return line[["odds_ratio", "lower", "upper", "pvalue", "nobs"]], expected
+
+
 def parameters(cell):
     return len(cell.oracle.names)
 
@@ -342,6 +357,8 @@ def test_each_method_gives_the_oracles_figure_or_refuses(setting):
         return
     with quiet():
         cell = Cell(setting)
+        for function in (nested, side_by_side):
+            close(*function(cell), 1e-5, 1e-7)
         for name in (name for name in METHODS if hasattr(type(cell.fit), name)):
             if setting.sampled and name in NEED_A_LIKELIHOOD:
                 with pytest.raises(CclogitError, match="needs a likelihood"):

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from cclogit._data._labels import as_text, identity, tidy
+from cclogit._data._labels import as_text, escaped, identity, is_binary, tidy
 from cclogit._errors import DataError
 from cclogit._types import Array, Indices, Mask
 
@@ -203,6 +203,8 @@ def _plain(values: Array) -> Column:
 def _labelled(labels: Labels, verbatim: bool) -> Column:
     found = labels.levels.tolist()
     levels = found if verbatim else [_tidied(level) for level in found]
+    if found and isinstance(found[0], bytes) and any(map(is_binary, found)):
+        levels = [escaped(level) or None if isinstance(level, bytes) else _tidied(level) for level in found]
     kinds = set(map(type, levels)) - {type(None)}
     numeric = kinds and all(_kind_of_type(kind) in (Kind.NUMBER, Kind.TRUTH) for kind in kinds)
     if numeric and not labels.declared and (numbers := _numbers_from_objects(labels.codes, levels, kinds)):

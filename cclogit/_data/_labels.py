@@ -16,8 +16,20 @@ _DASH = re.compile("[\u2010-\u2015\u2212]")
 _IN_A_NUMBER = re.compile(r"(?<=\d)[^\w\s]+(?=\d)|^[-.](?=\d)")
 
 
+def is_binary(label: Any) -> bool:
+    """Whether it is bytes that are no text, such as a packed number."""
+    return isinstance(label, bytes) and min(label, default=32) < 32
+
+
+def escaped(label: bytes) -> str:
+    """Text that keeps every byte, even one that looks like a space."""
+    return label.decode("latin-1").encode("unicode_escape").decode().replace(" ", r"\x20")
+
+
 def tidy(label: Any) -> Any:
     """Text without the spaces around it, in the one Unicode spelling that keyboards give. Anything else as it is."""
+    if is_binary(label):
+        return escaped(label)
     if isinstance(label, bytes):  # as pandas.read_sas gives text
         label = label.decode("utf-8", "backslashreplace")
     if not isinstance(label, str):

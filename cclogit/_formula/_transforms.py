@@ -102,6 +102,8 @@ def _spline_options(kind: Any, args: list[Any], kwargs: dict[str, Any], subjects
     options = dict(inspect.signature(kind().memorize_chunk).bind(*args, **kwargs).arguments)
     df, knots, degree = options.get("df"), options.get("knots"), options.get("degree", 3)
     check_width(max(df or 0, 0 if knots is None else np.size(knots), degree), "this spline")
+    if knots is not None:
+        options["knots"] = np.atleast_1d(knots)
     if kind is BS and subjects is not None and knots is None and df is not None:
         x = np.ravel(np.asarray(options["x"], float))
         inner, order = df - degree - bool(options.get("include_intercept")), np.argsort(x)

@@ -97,7 +97,10 @@ def nonlinearity_test(fit: Fit, variable: str, test: KindOfTest | None) -> Hypot
         )
     curve = [column for term in using for column in term.columns if column in fit.kept]
     line = to_numbers(fit.sample.column(name), repr(name))[:, None]
-    bends = columns_beyond(fit, line, curve, "nonlinearity_test()")
+    lines = [line]
+    if design.intercept is None and fit.sample.sets is None:  # the curve may then carry the intercept
+        lines.insert(0, np.column_stack([np.ones(len(line)), line]))
+    bends = next(filter(None, (columns_beyond(fit, one, curve, "nonlinearity_test()") for one in lines)), None)
     if bends is None:
         raise FormulaError(
             f"The terms in {name} cannot make a straight line, so that is no special case of them. Add {name} to the "

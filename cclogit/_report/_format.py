@@ -82,6 +82,6 @@ Labelling = Mapping[Any, Any] | None
 
 
 def read_labels(labels: Labelling) -> dict[str, str]:
-    if labels is not None and not isinstance(labels, Mapping):
+    if labels is not None and not (isinstance(labels, Mapping) and all(map(np.isscalar, labels.values()))):
         raise CclogitError(f"labels must map names to words, such as {{'bmi': 'Body mass index'}}, not {labels!r}.")
     return {str(name): str(words) for name, words in (labels or {}).items()}

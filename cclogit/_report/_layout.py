@@ -14,6 +14,7 @@ from cclogit._report._format import number, paper_pvalue
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]+")
 _INFINITY = re.compile(r"(?<![\w.])inf(?![\w.])")
+_PVALUES = ("p", "pvalue", "qvalue", "p_trend", "p_interaction", "p_overall")
 
 
 class Row(NamedTuple):
@@ -50,8 +51,10 @@ class Layout:
             )
         rows = []
         above: tuple[str, ...] = ()
+        are_pvalues = [_holds_pvalues(column[-1], frame.iloc[:, i]) for i, column in enumerate(columns)]
         for key, *values in frame.itertuples(name=None):
-            cells = [_cell(value, column[-1]) for value, column in zip(values, columns, strict=True)]
+            digits = _digits({column[-1]: value for column, value in zip(columns, values, strict=True)})
+            cells = [_cell(value, is_pvalue, digits) for value, is_pvalue in zip(values, are_pvalues, strict=True)]
             path = tuple(map(label_text, key if isinstance(frame.index, pd.MultiIndex) else (key,)))
             path = path[:1] + tuple(filter(None, path[1:]))
             for depth in range(len(path) - 1):
@@ -83,17 +86,31 @@ def label_text(label: Any) -> str:
     return _UNPRINTABLE.sub(" ", f"{label:.15g}" if isinstance(label, float) else str(label))
 
 
-def _cell(value: Any, column: Any) -> str:
+def _holds_pvalues(name: Any, values: pd.Series) -> bool:
+    return str(name).lower() in _PVALUES and not any(
+        abs(float(one) - 0.5) > 0.5 for one in values if isinstance(one, Real)
+    )
+
+
+def _digits(row: dict[Any, Any]) -> int:
+    """Three, or more where a row's limits would look alike."""
+    lower, upper = row.get("lower"), row.get("upper")
+    if not (isinstance(lower, float) and isinstance(upper, float) and 0 < upper - lower < np.inf):
+        return 3
+    return int(np.clip(np.floor(np.log10(max(-lower, upper))) - np.floor(np.log10(2 * (upper - lower))) + 2, 3, 9))
+
+
+def _cell(value: Any, is_pvalue: bool, digits: int) -> str:
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
     if isinstance(value, bool | np.bool_) or not isinstance(value, Real):
         text = label_text(value)
         return _INFINITY.sub("\u221e", text) if re.match(r"(inf|[\d.e+-]+)( \(|$)", text) else text
-    if str(column).lower() in ("p", "pvalue", "qvalue", "p_trend", "p_interaction", "p_overall"):
+    if is_pvalue:
         return paper_pvalue(float(value))
     whole = isinstance(value, int | np.integer) or (float(value).is_integer() and abs(float(value)) < 1e15)
     return (
         str(int(float(value)) if isinstance(value, float) else value)
         if whole
-        else _INFINITY.sub("\u221e", number(float(value), 3))
+        else _INFINITY.sub("\u221e", number(float(value), digits))
     )

@@ -21,6 +21,7 @@ from cclogit._data import (
     spread,
     to_levels,
     to_numbers,
+    to_series,
 )
 from cclogit._errors import DataError, DataWarning, silenced, warn
 from cclogit._formula import (
@@ -154,6 +155,12 @@ class Sample:
         """The lowest and the highest value of a numeric column in the rows used."""
         values = to_numbers(self.request.source.part(name, self.rows).present, repr(name))
         return float(values.min()), float(values.max())
+
+    def digest(self, names: Iterable[Hashable]) -> int:
+        """A hash of the outcome and some columns in the rows used, whatever their order and their type of number."""
+        parts = [to_series(self.request.source.take(name, self.rows)) for name in names]
+        parts = [part.astype(float) if part.dtype.kind in "biuf" else part for part in parts]
+        return int(pd.util.hash_pandas_object(pd.DataFrame(dict(enumerate([self.cases, *parts]))), index=False).sum())
 
     def context(self, expressions: Iterable[Expression]) -> Context:
         return self.request.context(expressions, self.rows, self.memory)
@@ -297,13 +304,14 @@ def _some(values: Floats | None, keep: Mask) -> Floats | None:
 def warn_of_statistics(expressions: Iterable[Expression], sample: Sample) -> None:
     """R's statistics know of set_counts=, and other code of no counts at all."""
     for part in expressions:
-        outline = part.outline
-        if (outline.has_statistic and sample.repeats is not None) or (
-            outline.has_r_statistic and (sample.cases + sample.controls).max() > 1
-        ):
+        if not (part.outline.has_statistic or part.outline.has_r_statistic):
+            continue
+        has_records = (sample.cases + sample.controls).max() > 1
+        if has_records or (part.outline.has_statistic and sample.repeats is not None):
+            counting = "center(x), scale(x)" if has_records else "mean(x), sd(x), median(x)"
             warn(
                 f"{part.name} takes its statistic over the records, not over the subjects that they count. "
-                "Use mean(x), sd(x), median(x) or quantiles(x, 3), which count them, or write the value itself.",
+                f"Use {counting} or quantiles(x, 3), which count them, or write the value itself.",
                 DataWarning,
             )
 

@@ -82,7 +82,9 @@ def _against(first: Fit, second: Fit, test: KindOfTest | None) -> list[Any]:
     offsets = [np.zeros(len(order)) if fit.sample.offset is None else fit.sample.offset for fit in (small, large)]
     if not np.allclose(offsets[0][order], offsets[1], 1e-12, 1e-12):
         raise CclogitError(f"The fits {names} differ in their offsets. Give both the same.")
-    nested = columns_beyond(large, small.sample.exog[order][:, small.kept], large.kept, "anova()")
+    shared = large.design.intercept if _spans_a_constant(small) else None
+    own = [column for column in large.kept if column != shared]
+    nested = columns_beyond(large, small.sample.exog[order][:, small.kept], own, "anova()")
     if nested is None:
         if not small.sample.row_labels[order].equals(large.sample.row_labels):
             raise _different_rows(small, large, names)
@@ -94,6 +96,14 @@ def _against(first: Fit, second: Fit, test: KindOfTest | None) -> list[Any]:
         return [0.0, 0, np.nan]
     found = joint_test(*nested, test)
     return [found.statistic, found.df, found.pvalue]
+
+
+def _spans_a_constant(fit: Fit) -> bool:
+    """Whether it has an intercept, or columns that add up to one, as those of ``0 + factor`` do."""
+    if fit.design.intercept is not None:
+        return True
+    wider = fit.problem.with_columns(np.ones((len(fit.sample.rows), 1)))
+    return wider.order[-1] not in wider.kept
 
 
 def _same_rows(small: Fit, large: Fit, names: str) -> Indices:

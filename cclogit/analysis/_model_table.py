@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from cclogit._data import nearest
 from cclogit._errors import CclogitError, CclogitWarning, FormulaError, silenced
@@ -212,6 +214,19 @@ def _lines(model: _Model, term: CodedTerm, title: str) -> Iterator[tuple[tuple[s
         yield (title, level), fit.design.names[line.column], line.label, counts, figures
 
 
+def _difference(one: _Model, other: _Model) -> str:
+    """Row labels alone cannot tell: two frames may both be numbered from 0."""
+    samples = one.fit.sample, other.fit.sample
+    if len({(sample.census.nobs, pd.util.hash_pandas_object(sample.row_labels).sum()) for sample in samples}) > 1:
+        return "subjects"
+    may_differ = one.fits[1:] or other.fits[1:] or any(sample.request.from_arrays for sample in samples)
+    used = (
+        sample.columns_of(sample.formula.strata if may_differ else sample.formula.expressions) for sample in samples
+    )
+    shared = list(set.intersection(*map(set, used)))
+    return "subjects or values" * (len({sample.digest(shared) for sample in samples}) > 1)
+
+
 def _notes(models: list[_Model], scored: dict[str, str], labels: Labelling, has_counts: bool) -> list[str]:
     methods = {
         model.name: method_of(model.fit, labels)
@@ -240,15 +255,11 @@ def _notes(models: list[_Model], scored: dict[str, str], labels: Labelling, has_
             column for term in model.shown for column in term.columns
         }:
             notes[-1] += " Its robust limits rest on too few units, and may be too narrow."
-    first = models[0].fit.sample
-    if any(
-        not model.fit.sample.row_labels.equals(first.row_labels) or model.fit.census.nobs != first.census.nobs
-        for model in models
-    ):
+    if differing := next(filter(None, (_difference(*pair) for pair in combinations(models, 2))), ""):
         sizes = ", ".join(f"{model.fit.census.nobs:,} in {model.name}" for model in models)
         counts = " The counts of a level are those of the first model that has it." * has_counts
         notes.append(
-            f"The models are not on the same subjects ({sizes}), so they differ by more than their terms.{counts}"
+            f"The models are not on the same {differing} ({sizes}), so they differ by more than their terms.{counts}"
         )
     if scored:
         tests = dict.fromkeys("pooled Wald test" if model.fits[1:] else name_of_test(model.fit) for model in models)

@@ -252,8 +252,9 @@ def _roles(fit: Fit) -> list[Any]:
 
 def _check_alike(first: Fit, fit: Fit) -> None:
     if fit.names != first.names or fit.design.names != first.design.names:
+        unshared = listing(set(fit.names) ^ set(first.names)) or "their order, or those left out"
         raise DataError(
-            f"The fits have different coefficients: {listing(set(fit.names) ^ set(first.names))}. Fit one formula to "
+            f"The fits have different coefficients: {unshared}. Fit one formula to "
             "all; merge a level that some imputations lack, and give cut() fixed breaks."
         )
     if differing := [option for option, value in options_of(fit).items() if value != options_of(first)[option]]:

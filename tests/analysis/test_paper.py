@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import t
+from statsmodels.formula.api import logit as peer
 from statsmodels.imputation import mice
 
 from cclogit import (
@@ -52,6 +53,49 @@ def test_a_spline_against_its_line():
     close([curve.nonlinearity_test("x").statistic, anova(fit("x + z"), curve)["statistic"].iloc[1]], [9.346167959] * 2)
     close(sorted(curve.term_tests()["statistic"]), [22.03516542, 33.2299098])
     assert set(fit("a * b + z").term_tests().index) == {"z", "a:b"}
+
+
+@pytest.mark.parametrize(
+    ("small", "large"),
+    [
+        ("a", "a + z"),
+        ("1", "g"),
+        ("0 + x", "x + z"),
+        ("0 + x", "0 + x + z"),
+        ("0 + g", "g + I(z + 2000)"),
+        ("g", "0 + g + z"),
+        ("I(x + 2000)", "bs(x, df=4)"),
+    ],
+)
+def test_anova_tests_the_intercept_only_where_the_smaller_model_has_none(small, large):
+    ours, theirs = zip(
+        *((logit(f"case ~ {one}", D), peer(f"case ~ {one}", D).fit(disp=0)) for one in (small, large)), strict=True
+    )
+    expected = [2 * (theirs[1].llf - theirs[0].llf), len(theirs[1].params) - len(theirs[0].params)]
+    close(anova(*ours).iloc[1][["statistic", "df"]], expected)
+
+
+def test_anova_finds_no_difference_between_two_codings():
+    assert anova(logit("case ~ a", D), logit("case ~ C(a)", D))["df"].iloc[1] == 0
+
+
+@pytest.mark.parametrize("curve", ["cr(x, df=4)", "0 + cr(x, df=4)", "0 + ns(x, 3, intercept=TRUE)"])
+def test_the_line_keeps_an_intercept_that_the_spline_carries(curve):
+    with quiet():
+        result = logit(f"case ~ {curve}", D)
+    close(result.nonlinearity_test("x").statistic, 2 * (result.llf - peer("case ~ x", D).fit(disp=0).llf))
+
+
+def test_models_on_other_subjects_are_told_by_more_than_their_row_labels():
+    halves = [D.sort_values(["set", "case"])[rows].reset_index(drop=True) for rows in (slice(400), slice(400, None))]
+    assert "not on the same" in " ".join(model_table({"A": fit("a", halves[0]), "B": fit("a", halves[1])}).notes)
+    same = model_table({"A": fit("a + g"), "B": fit("a + g + z", D[::-1].astype({"a": float, "g": "category"}))})
+    assert "not on the same" not in " ".join(same.notes)
+
+
+def test_a_label_is_text():
+    with pytest.raises(CclogitError, match="names to words"):
+        model_table({"A": fit("g")}, labels={"g": {"low": "Low"}})
 
 
 @pytest.mark.parametrize(("other", "words"), [("a + gaps", "same rows"), ("x + z", "special case")])

@@ -160,3 +160,10 @@ def test_a_misread_frame_is_told_the_call_that_mends_it(frame, words):
 def test_a_lazy_frame_is_told_to_collect():
     with pytest.raises(DataError, match=r"collect\(\)"):
         clogit(PAIRED, pl.from_pandas(P).lazy())
+
+
+@pytest.mark.parametrize("width", [1, 2, 4])
+def test_packed_numbers_keep_the_bytes_that_look_like_spaces(width):
+    data = pairs(5, 21, 7, 5)
+    fit = clogit(PAIRED, data.assign(set=[label.to_bytes(width) for label in data["set"].tolist()]))
+    close([ratio(fit), fit.n_sets], [3, 38])

@@ -217,3 +217,8 @@ def test_rs_arguments_are_answered_with_ours():
 def test_centred_splines_count_the_subjects_of_a_record(terms):
     counts = D[["x", "z"]].assign(cases=D["case"] * D["days"], controls=D["dose"] + 1)
     close(logit(f"cbind(cases, controls) ~ {terms}", counts).params, logit(f"case ~ {terms}", expand(counts)).params)
+
+
+def test_one_knot_may_stand_alone():
+    data = synthetic()
+    close(*(clogit(f"case ~ bs(x, knots={knots}) + strata(set)", data).params for knots in ("5", "c(5)")))

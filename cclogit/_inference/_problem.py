@@ -106,6 +106,14 @@ class Problem(ABC):
         return [self.sample.design.names[column] for column in self.kept]
 
     @property
+    def spans_a_constant(self) -> bool:
+        """Whether it has strata, an intercept, or columns that add up to one, as those of ``0 + factor`` do."""
+        if self.design.intercept is not None or self.sample.sets is not None:
+            return True
+        wider = self.with_columns(np.ones((len(self.sample.rows), 1)))
+        return wider.order[-1] not in wider.kept
+
+    @property
     def is_sampled(self) -> bool:
         """Whether there are sampling weights, under which what is maximised is no likelihood."""
         return self.sample.sampling is not None

@@ -46,9 +46,12 @@ class FourierBlock(StrataBlock):
                 -_log_choose(self.n_cases, self.n_controls), self.n_cases * self.n_controls / (size * (size - 1))
             )
         fitted, mixture = self._mixture(beta)
+        return self.steadied(fitted)._at(fitted, mixture, beta.shape[:-1])
+
+    def _at(self, fitted: Bernoulli, mixture: _Mixture, runs: tuple[int, ...]) -> Evaluation:
         excess, variance, shifts = self._moments(fitted, mixture)
         residual = self.cases * fitted.q - self.controls * fitted.p - self.subjects * excess
-        variance, runs = self.weighted(self.subjects * variance), beta.shape[:-1]
+        variance = self.weighted(self.subjects * variance)
         information: Any = sum(
             crossed(self.x[:, :, part] * variance[:, part], self.x[:, :, part], runs) for part in self._slices()
         )
@@ -86,13 +89,16 @@ class FourierBlock(StrataBlock):
     def firth_gradient(self, beta: Floats, inverse: Floats) -> Floats:
         """These sets' part of the gradient of log|I| / 2, from the third cumulant of the mixture."""
         fitted, mixture = self._mixture(beta)
+        return self.steadied(fitted)._third_cumulant(fitted, mixture, inverse) / 2
+
+    def _third_cumulant(self, fitted: Bernoulli, mixture: _Mixture, inverse: Floats) -> Floats:
         excess, _, shifts = self._moments(fitted, mixture)
         delta = shifts - set_sums(self.x, self.subjects * excess)[:, :, None]  # (p, S, L)
         a_delta = np.tensordot(inverse, delta, 1)
         c = self.weighted(mixture.c)
         turn = np.exp(1j * mixture.t.T)[:, :, None]
         spread = np.einsum("psl,psl->sl", delta, a_delta)
-        gradient = np.zeros(len(beta))
+        gradient = np.zeros(len(inverse))
         for part in self._slices():
             x, p, q = self.x[:, :, part], fitted.p[:, None, part], fitted.q[:, None, part]
             leverage = np.einsum("psn,psn->sn", np.tensordot(inverse, x, 1), x)[:, None]
@@ -102,7 +108,7 @@ class FourierBlock(StrataBlock):
             cross = a_delta.transpose(1, 2, 0) @ x.transpose(1, 0, 2)
             by_row = (c[:, None] @ (u * ((q - p * turn) / f * leverage + 2 * cross)))[:, 0].real
             gradient += np.einsum("psn,sn->p", x, by_row)
-        return (gradient + np.einsum("psl,sl->p", delta, c * spread).real) / 2
+        return gradient + np.einsum("psl,sl->p", delta, c * spread).real
 
     def _slices(self) -> Iterator[slice]:
         """Parts of the rows of very large sets, so that no (L, S, n) array outgrows the cache by far."""

@@ -81,13 +81,14 @@ class InterceptsBlock(StrataBlock):
         """At any intercepts."""
         variance, residual = self.subjects * fitted.p * fitted.q, self.cases * fitted.q - self.controls * fitted.p
         variance, residual = self.weighted(variance), self.weighted(residual)
-        weighted = self.x * variance
+        x = self.steadied(fitted).x
+        weighted = x * variance
         sums = row_sums(weighted)
         means = sums / row_sums(variance)
         return Evaluation(
             self.weighted(fitted.loglikes(self.cases, self.controls, self.subjects)).reshape(*runs, -1).sum(axis=-1),
-            (crossed(self.x, residual[None], runs) - crossed(means, row_sums(residual)[None], runs))[..., 0],
-            crossed(weighted, self.x, runs) - crossed(means, sums, runs),
+            (crossed(x, residual[None], runs) - crossed(means, row_sums(residual)[None], runs))[..., 0],
+            crossed(weighted, x, runs) - crossed(means, sums, runs),
         )
 
     def firth_gradient(self, beta: Floats, inverse: Floats) -> Floats:

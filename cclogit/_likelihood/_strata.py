@@ -1,7 +1,7 @@
 """Padded blocks of sets with any numbers of cases and controls, and the intercept that balances each set."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,6 +11,9 @@ from cclogit._likelihood._observations import Observations
 from cclogit._types import Evaluation, Floats, Indices
 
 _MOST_STEPS = 200
+_UNDERFLOW = 1e-280
+"""Below this, log odds have been clipped, and Newton's steps would crawl."""
+_WILD = 15.0
 
 
 class Bernoulli(NamedTuple):
@@ -95,6 +98,17 @@ class StrataBlock(Block):
         information = weighted_gram(x, self.weighted(self.subjects * variance[:, None]).ravel())
         return Evaluation(self.weighted(loglikes).sum(), x @ self.weighted(self.cases).ravel(), information)
 
+    def steadied(self, fitted: Bernoulli) -> Self:
+        """Where some odds are extreme, the same block with each set's origin at its least certain row.
+
+        An outlier drags the mean away from the rows that still hold information, whose variance would then be lost
+        in rounding.
+        """
+        if max(fitted.z.max(), -fitted.z.min()) < _WILD:
+            return self
+        rows = (self.subjects * fitted.p * fitted.q).argmax(axis=1)
+        return replace(self, x=self.x - self.x[:, np.arange(len(rows)), rows, None])
+
     def balanced(self, beta: Floats, absolute: float, relative: float) -> Bernoulli:
         """The log odds at which each set expects as many cases as it has.
 
@@ -114,7 +128,7 @@ class StrataBlock(Block):
             low, high = np.where(b < a, shift, low), np.where(b > a, shift, high)
             with np.errstate(all="ignore"):  # a step that is not finite fails the test of the bracket
                 step = np.log(b / a) / (row_sums(false_cases * fitted.q) / b + row_sums(false_controls * fitted.p) / a)
-                inside = (low < shift - step) & (shift - step < high)
+                inside = (low < shift - step) & (shift - step < high) & (np.minimum(a, b) > _UNDERFLOW)
             shift = np.where(unsettled, np.where(inside, shift - step, (low + high) / 2), shift)
         return fitted
 

@@ -1,6 +1,7 @@
 """Tests of one model against another on the same rows: trend, curvature, and each term."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any, Literal
 
@@ -125,7 +126,16 @@ def term_tests(fit: Fit, test: KindOfTest | None) -> pd.DataFrame:
     kind = kind_of_test(fit, test)
     for term in fit.design.terms:
         if fit.design.intercept not in term.columns and not wording.holds_at([term]):
-            columns = [column for column in term.columns if column in fit.kept]
-            found = joint_test(fit, columns, kind) if columns else HypothesisTest("", "", np.nan, 0, np.nan)
+            last = _with_last(fit, term)
+            columns = [column for column in term.columns if column in last.kept]
+            found = joint_test(last, columns, kind) if columns else HypothesisTest("", "", np.nan, 0, np.nan)
             rows[term.name] = found.statistic, found.df, found.pvalue
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="term"), ["statistic", "df", "pvalue"])
+
+
+def _with_last(fit: Fit, term: CodedTerm) -> Fit:
+    """Where an omitted column could stand in for some of a term, the same fit with that term's columns giving way."""
+    others = (change for column, change in fit.problem.null_space.items() if column not in term.columns)
+    if fit.penalty.is_prior or not any(change[list(term.columns)].any() for change in others):
+        return fit
+    return fit.alike(replace(fit.problem, order=sorted(fit.problem.order, key=term.columns.__contains__)))

@@ -108,6 +108,11 @@ def e_value(fit: Fit, name: str, alpha: float) -> pd.Series:
         raise FormulaError("Without an intercept or strata the coefficients are no odds ratios. Keep the intercept.")
     if column not in (labels := wording_of(fit).slope_labels()):
         raise FormulaError(f"{name!r} is no odds ratio, but an intercept or part of a curve, so it has no E-value.")
+    if not wording_of(fit).is_one_comparison(column):
+        raise FormulaError(
+            f"{name!r} is a ratio of odds ratios, or a contrast with an average, so it has no E-value. Code the "
+            "exposure against a reference level; for its odds ratio in each group, write group + exposure:group."
+        )
     coef, (lower, upper) = fit.params[fit.kept.index(column)], fit.limits_to_show(alpha)[fit.kept.index(column)]
     ratios = exp(np.array([abs(coef), np.maximum(lower if coef > 0 else -upper, 0)]))
     return pd.Series(ratios + np.sqrt(ratios) * np.sqrt(ratios - 1), ["estimate", "limit"], name=labels[column])

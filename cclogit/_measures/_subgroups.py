@@ -136,7 +136,7 @@ def _fit_together(fit: Fit, term: CodedTerm, split: _Split, codes: Indices, test
         split.p_interaction = joint_test(beside, tested, test).pvalue if beside.converged else np.nan
     if all(one.remark for row in split.figures for one in row):
         split.p_interaction = np.nan
-    _note_doubts(split, [apart] * len(by_level), by_level)
+    _note_doubts(split, codes, [apart] * len(by_level), by_level)
 
 
 def _refit_each(fit: Fit, term: CodedTerm, split: _Split, codes: Indices, test: KindOfTest) -> None:
@@ -148,14 +148,14 @@ def _refit_each(fit: Fit, term: CodedTerm, split: _Split, codes: Indices, test: 
         except DataError:  # as for robust errors from one set
             fits.append(None)
         one = fits[-1]
-        split.counts.append(_counts(sample))
+        split.counts.append(_counts(fit.sample, codes == level) if sample.sets is None else _counts(sample))
         split.figures.append([NOT_ESTIMABLE if one is None else _figures(one, column) for column in term.columns])
     if broken := sum(_counts(fit.sample, codes >= 0)) - np.sum(split.counts):
         split.notes.append(
             f"{counted(broken, 'subject')} without a case or a control of their set in their subgroup "
             f"{'is' if broken == 1 else 'are'} left out."
         )
-    _note_doubts(split, fits, [list(term.columns)] * len(fits))
+    _note_doubts(split, codes, fits, [list(term.columns)] * len(fits))
     finite = [
         one
         for one, row in zip(fits, split.figures, strict=True)
@@ -186,11 +186,12 @@ def _heterogeneity(estimates: list[tuple[Floats, Floats]]) -> float:
     return chi_squared("", "", float(statistic), len(mean) * (len(estimates) - 1)).pvalue
 
 
-def _note_doubts(split: _Split, fits: Sequence[Fit | None], columns: list[list[int]]) -> None:
+def _note_doubts(split: _Split, codes: Indices, fits: Sequence[Fit | None], columns: list[list[int]]) -> None:
     found: dict[str, list[str]] = {}
-    for level, counts, row, one, own in zip(split.levels, split.counts, split.figures, fits, columns, strict=True):
+    for code, (level, one, own) in enumerate(zip(split.levels, fits, columns, strict=True)):
+        counts, row = split.counts[code], split.figures[code]
         doubts = {
-            "no subjects in": not any(counts),
+            "no set with a case and a control in" if code in codes else "no subjects in": not any(counts),
             "too little information for an odds ratio in": any(counts) and any(cell.remark for cell in row),
             "the data are separated, so the estimate is 0 or infinite (a finite limit is the profile's) in": any(
                 np.isinf(cell.coef) for cell in row

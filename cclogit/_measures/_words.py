@@ -127,6 +127,25 @@ class Wording:
                 return True
         return False
 
+    def whole_curve(self, term: CodedTerm) -> list[CodedTerm]:
+        """The terms that make one curve with this one, as x does with I(x^2); itself alone if it is no curve."""
+
+        def columns(one: CodedTerm) -> set[Any]:
+            return set(self.sample.columns_of(self.design.factors[i].expression for i in one.factors))
+
+        if not self.is_curve(term):
+            return [term]
+        return [one for one in self.design.terms if self.is_curve(one) and columns(one) == columns(term)]
+
+    def is_one_comparison(self, column: int) -> bool:
+        """Whether it compares two values of one variable, and is no ratio of odds ratios or contrast with a mean."""
+        term = next(term for term in self.design.terms if column in term.columns)
+        for product in term.products:
+            compared = [contrast for _, contrast in product if contrast is None or len(set(contrast.shape)) > 1]
+            if len(compared) != 1 or not (compared[0] is None or _is_treatment(compared[0])):
+                return False
+        return True
+
     def lines(self, term: CodedTerm) -> list[Line]:
         """A line for each level of a factor, the reference included; otherwise one for each coefficient."""
         if len(term.factors) > 1 or not term.columns:

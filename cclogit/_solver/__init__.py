@@ -10,7 +10,7 @@ from cclogit._solver._linalg import (
     solve,
     standardised_square,
 )
-from cclogit._solver._newton import TOLERANCE, Maximum, maximise
+from cclogit._solver._newton import TOLERANCE, Maximum, Objective, maximise
 from cclogit._solver._profile import contour_point, find_root, profile_limit
 from cclogit._solver._rank import judge_rank
 from cclogit._solver._separation import Cone, has_collapsed, tiers
@@ -19,6 +19,7 @@ __all__ = [
     "TOLERANCE",
     "Cone",
     "Maximum",
+    "Objective",
     "approach",
     "contour_point",
     "find_root",

@@ -45,8 +45,12 @@ def anova(*fits: Any, test: KindOfTest | None = None) -> pd.DataFrame:
         [*([np.nan] * 2 if fit.problem.is_sampled else [fit.llf, fit.aic]), *figures]
         for fit, figures in zip(inner, [[np.nan] * 3, *tests], strict=True)
     ]
-    index = pd.Index([fit.sample.formula.text or ", ".join(fit.names) for fit in inner], name="model")
+    index = pd.Index(list(map(_title, inner)), name="model")
     return pd.DataFrame(rows, index, ["llf", "aic", "statistic", "df", "pvalue"], dtype=float)
+
+
+def _title(fit: Fit) -> str:
+    return fit.sample.formula.text or ", ".join(fit.names)
 
 
 def fit_behind(results: Any, purpose: str) -> Fit:
@@ -74,7 +78,7 @@ def options_of(fit: Fit) -> dict[str, Any]:
 
 def _against(first: Fit, second: Fit, test: KindOfTest | None) -> list[Any]:
     small, large = sorted([first, second], key=lambda fit: len(fit.kept))
-    names = f"{first.sample.formula.text!r} and {second.sample.formula.text!r}"
+    names = f"{_title(first)!r} and {_title(second)!r}"
     for option, value in options_of(small).items():
         if value != options_of(large)[option]:
             raise CclogitError(f"The fits {names} differ in their {option}. Fit both in one way.")
@@ -82,7 +86,7 @@ def _against(first: Fit, second: Fit, test: KindOfTest | None) -> list[Any]:
     offsets = [np.zeros(len(order)) if fit.sample.offset is None else fit.sample.offset for fit in (small, large)]
     if not np.allclose(offsets[0][order], offsets[1], 1e-12, 1e-12):
         raise CclogitError(f"The fits {names} differ in their offsets. Give both the same.")
-    shared = large.design.intercept if _spans_a_constant(small) else None
+    shared = large.design.intercept if small.problem.spans_a_constant else None
     own = [column for column in large.kept if column != shared]
     nested = columns_beyond(large, small.sample.exog[order][:, small.kept], own, "anova()")
     if nested is None:
@@ -96,14 +100,6 @@ def _against(first: Fit, second: Fit, test: KindOfTest | None) -> list[Any]:
         return [0.0, 0, np.nan]
     found = joint_test(*nested, test)
     return [found.statistic, found.df, found.pvalue]
-
-
-def _spans_a_constant(fit: Fit) -> bool:
-    """Whether it has an intercept, or columns that add up to one, as those of ``0 + factor`` do."""
-    if fit.design.intercept is not None:
-        return True
-    wider = fit.problem.with_columns(np.ones((len(fit.sample.rows), 1)))
-    return wider.order[-1] not in wider.kept
 
 
 def _same_rows(small: Fit, large: Fit, names: str) -> Indices:

@@ -145,10 +145,9 @@ def _describe(sample: Sample, by_median: bool, labels: Labelling) -> tuple[Wordi
     whole = by_median and all(value.is_integer() for figures in found for value in figures)
     spread = np.nanmax([0, *(abs(figures[-1] - figures[1] * by_median) for figures in found)])
     decimals = 0 if whole else int(np.clip(1 - np.floor(np.log10(spread or 1)), 1 if spread < 100 else 0, 12))
+    style = f"{',' * any(abs(figures[0]) >= 1e4 for figures in found)}.{decimals}f"  # a year takes no comma
     cells = [
-        ""
-        if np.isnan(centre)
-        else f"{centre + 0:,.{decimals}f} ({', '.join(f'{one:,.{decimals}f}' for one in others)})"
+        "" if np.isnan(centre) else f"{centre + 0:{style}} ({', '.join(f'{one:{style}}' for one in others)})"
         for centre, *others in found
     ]
     return wording, [_Row("", found[0][0], found[1][0], cells)], "median (IQR)" if by_median else "mean (SD)"

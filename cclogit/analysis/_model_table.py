@@ -124,7 +124,7 @@ def model_table(models: Mapping[str, Any], *, terms: Terms = None, labels: Label
     rows: dict[tuple[str, str], dict[str, str]] = {}
     numbers: dict[tuple[str, str], dict[str, Any]] = {}
     drawn: dict[str, list[Drawn]] = {}
-    scored: dict[str, str] = {}
+    scored: dict[str, dict[str, str]] = {}
     titles = _titles(chosen)
     with silenced(CclogitWarning):
         for model in chosen:
@@ -138,7 +138,7 @@ def model_table(models: Mapping[str, Any], *, terms: Terms = None, labels: Label
                         drawn.setdefault(label, []).append(figures.drawn(model.name))
                 if scores:
                     rows.setdefault((titles[term.name], _TREND), {})[model.name] = paper_pvalue(p_trend)
-                    scored.setdefault(titles[term.name], scores)
+                    scored.setdefault(titles[term.name], {})[model.name] = scores
     groups = list(dict.fromkeys(variable for variable, _ in rows))
     keys = sorted(rows, key=lambda key: (groups.index(key[0]), key[1] == _TREND))
     columns = [_COUNTS] * any(row.get(_COUNTS) for row in rows.values()) + [model.name for model in chosen]
@@ -163,16 +163,15 @@ def _chosen(models: Mapping[str, Any], terms: Terms, labels: Labelling) -> list[
     chosen, found = [], set()
     for name, results in models.items():
         fits = results._fits if isinstance(results, Pooled) else [fit_behind(results, "model_table()")]
-        fit = fits[0]
+        fit, wording = fits[0], wording_of(fits[0], labels)
         require_odds_ratios(fit, "model_table()")
         shown = [term for term in fit.design.terms if term.columns and fit.design.intercept not in term.columns]
         if wanted is not None:
             columns = {one: set(find_columns(fit, one) or ()) for one in wanted}
             found |= {one for one in wanted if columns[one]}
-            shown = list(
-                {term.name: term for one in wanted for term in shown if columns[one] & set(term.columns)}.values()
-            )
-        chosen.append(_Model(str(name), fits, wording_of(fit, labels), shown))
+            named = (term for one in wanted for term in shown if columns[one] & set(term.columns))
+            shown = list({part.name: part for term in named for part in wording.whole_curve(term)}.values())
+        chosen.append(_Model(str(name), fits, wording, shown))
     if absent := [one for one in wanted or () if one not in found]:
         known = [term.name for model in chosen for term in model.fit.design.terms]
         raise FormulaError(f"{absent[0]!r} is a term of none of the models. {nearest(absent[0], known, 'terms')}")
@@ -191,14 +190,11 @@ def _lines(model: _Model, term: CodedTerm, title: str) -> Iterator[tuple[tuple[s
     """For each line: its place in the table, its coefficient (none for a reference), its label, counts and figures."""
     fit, wording = model.fit, model.wording
     if wording.is_curve(term):
-        p = model.pvalue(model.fits, [[column for column in term.columns if column in fit.kept]] * len(model.fits))
-        yield (
-            (title, ""),
-            term.name,
-            title,
-            "",
-            Figures(pvalue=p, remark=f"curve; {p_equals(p)}" if p == p else "not estimable"),
-        )
+        curve = wording.whole_curve(term)
+        p = model.pvalue(model.fits, [[i for one in curve for i in one.columns if i in fit.kept]] * len(model.fits))
+        where = wording.holds_at(curve)
+        words = f"{'part of a ' * bool(curve[1:])}curve{f' at {where}' * bool(where)}; {p_equals(p)}"
+        yield (title, ""), term.name, title, "", Figures(pvalue=p, remark=words if p == p else "not estimable")
         return
     factor = fit.design.factors[term.factors[0]]
     same_cuts = all(one.sample.learnt_by(factor) == fit.sample.learnt_by(factor) for one in model.fits)
@@ -227,7 +223,12 @@ def _difference(one: _Model, other: _Model) -> str:
     return "subjects or values" * (len({sample.digest(shared) for sample in samples}) > 1)
 
 
-def _notes(models: list[_Model], scored: dict[str, str], labels: Labelling, has_counts: bool) -> list[str]:
+def _by_model(words: dict[str, str]) -> str:
+    alike = len(set(words.values())) == 1
+    return next(iter(words.values())) if alike else ", and ".join(f"{one} in {name}" for name, one in words.items())
+
+
+def _notes(models: list[_Model], scored: dict[str, dict[str, str]], labels: Labelling, has_counts: bool) -> list[str]:
     methods = {
         model.name: method_of(model.fit, labels)
         if not model.fits[1:]
@@ -240,7 +241,8 @@ def _notes(models: list[_Model], scored: dict[str, str], labels: Labelling, has_
         fitted = [term for term in model.fit.design.terms if set(term.columns) & set(model.fit.slopes)]
         shown = {term.name for term in model.shown}
         others = [model.wording.name(term) for term in fitted if term.name not in shown]
-        others += ["the other terms shown"] * (len(fitted) - len(others) > 1)
+        curves = {model.wording.whole_curve(term)[0].name for term in fitted if term.name in shown}
+        others += ["the other terms shown"] * (len(curves) > 1)
         words = (
             f"adjusted for {', '.join(others)}"
             if others
@@ -265,6 +267,6 @@ def _notes(models: list[_Model], scored: dict[str, str], labels: Labelling, has_
         tests = dict.fromkeys("pooled Wald test" if model.fits[1:] else name_of_test(model.fit) for model in models)
         notes.append(
             f"P for trend: {'; or, by model, '.join(tests)}, with "
-            f"{'; '.join(f'{name} scored {how}' for name, how in scored.items())}."
+            f"{'; '.join(f'{name} scored {_by_model(how)}' for name, how in scored.items())}."
         )
     return notes

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from cclogit._data import TIMES, Column, Kind, Labels, Source, refuse_numbers_as_text, to_labels, to_numbers
-from cclogit._errors import CclogitError, CclogitWarning, DataError, DataWarning, listing, warn
+from cclogit._errors import CclogitError, CclogitWarning, DataError, DataWarning, FormulaError, listing, warn
 from cclogit._inference import Fit, InMemory, PenaltyOption, cautions, choose_penalty
 from cclogit._measures import level_text
 from cclogit._options import check_choice, check_flag
@@ -97,6 +97,11 @@ def scan(
     request.refuse_cluster("scan")
     request = replace(request, formula=request.formula.sparing(names))
     problem = InMemory.from_request(request, model is ConditionalLogit)
+    if not problem.spans_a_constant:
+        doubt = "Without an intercept or strata the coefficients are not log odds ratios. Keep the intercept."
+        if term is not None:
+            raise FormulaError(doubt)
+        warn(doubt, CclogitWarning)
     chosen = choose_penalty(penalty, problem)
     if chosen and test == "wald":
         warn(

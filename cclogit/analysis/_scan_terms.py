@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cclogit._data import Column
+from cclogit._data import Column, Kind
 from cclogit._errors import CclogitWarning, DataError, FormulaError, LimitError, silenced
 from cclogit._inference import Fit, InMemory
 from cclogit._measures import wording_of
@@ -51,7 +51,9 @@ def _rows(request: Request, base: Fit, test: Test, column: Column | str) -> list
     source.columns[STAND_IN] = column
     try:
         sample = build_sample(replace(request, source=source).studied())
-    except (DataError, LimitError) as error:
+    except (DataError, LimitError, FormulaError) as error:
+        if isinstance(error, FormulaError) and column.kind == Kind.NUMBER:
+            raise  # the term itself is at fault
         return [Row("not estimable", 0, doubt=str(error))]
     design = sample.design
     own = [

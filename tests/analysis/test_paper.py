@@ -9,8 +9,10 @@ from statsmodels.imputation import mice
 
 from cclogit import (
     CclogitError,
+    CclogitWarning,
     ConditionalLogit,
     DataWarning,
+    UnconditionalLogit,
     anova,
     characteristics,
     design,
@@ -190,3 +192,48 @@ def test_pool_refuses_different_models():
     for other in (fit("x + offset(z)"), fit("x", case=0)):
         with pytest.raises(CclogitError, match="outcome, strata or offsets"):
             pool([fit("x"), other])
+
+
+def test_a_curve_in_several_terms_gets_one_test():
+    table = model_table({"Apart": fit("x + I(x^2) + z")}, terms="x")
+    close(table.frame["pvalue"], [fit("poly(x, 2) + z").lr_test("poly(x, 2)").pvalue] * 2)
+    assert "adjusted for z." in " ".join(table.notes)
+    assert "curve at a = 0" in model_table({"Product": fit("ns(x, 2) * a")}).text.iloc[0, -1]
+
+
+def test_each_model_owns_its_scores():
+    data = D.assign(g=pd.Categorical(D["g"], ["low", "mid", "high"], True).add_categories("top"))
+    data.loc[data.index % 7 == 0, "g"] = "top"
+    notes = " ".join(model_table({"All": fit("g", data), "Some": fit("g", data, subset=data["g"] != "mid")}).notes)
+    assert "top = 3 in All" in notes
+    assert "top = 2 in Some" in notes
+
+
+@pytest.mark.parametrize("terms", ["I(g != 'low') + g", "g + I(g != 'low')"])
+def test_a_term_is_tested_for_what_no_other_can_give(terms):
+    with quiet():
+        table = fit(terms).term_tests()
+    close(table.loc["g", ["statistic", "df"]], [2 * (fit("g").llf - fit("I(g != 'low')").llf), 1])
+    assert table.loc["I(g != 'low')", "df"] == 0
+
+
+def test_a_subgroup_without_cases_keeps_its_controls():
+    data = D[(D["b"] == 0) | (D["case"] == 0)]
+    table = logit("case ~ a", data).subgroups("a", "b", separate=True)
+    close(table.frame[["cases", "controls"]].iloc[1], [0, data["b"].sum()])
+    assert "no subjects" not in " ".join(table.notes)
+
+
+def test_only_an_odds_ratio_has_an_e_value():
+    for terms, name in (("a * b", "a:b"), ("C(a, Sum)", "C(a, Sum)")):
+        with pytest.raises(CclogitError, match="no E-value"):
+            fit(terms).e_value(name)
+    close(fit("C(b) + a:C(b)").e_value("a:C(b)[0]"), fit("a * b").e_value("a"))
+
+
+def test_a_scan_needs_its_intercept():
+    with pytest.raises(CclogitError, match="Keep the intercept"):
+        scan("case ~ 0 + z", D, ["g"], model=UnconditionalLogit, term="exposure")
+    with pytest.warns(CclogitWarning, match="Keep the intercept"):
+        scan("case ~ 0 + z", D, ["a"], model=UnconditionalLogit)
+    close(scan("case ~ 0 + g", D, ["a"], model=UnconditionalLogit)["coef"], logit("case ~ g + a", D).params["a"])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cclogit import ConditionalLogit, UnconditionalLogit
+from cclogit import ConditionalLogit, SparseStrataWarning, UnconditionalLogit
 from cclogit._formula import _design
 from cclogit._likelihood import _batches, _fourier, _sparse
 from tests.enumeration import Enumeration
@@ -176,3 +176,22 @@ def test_power_sums_count_the_subjects_of_a_record(beta):
     model = ConditionalLogit.from_formula("cbind(cases, controls) ~ x + z + strata(set)", counts)
     assert [type(block).__name__ for block in model._problem.likelihood.blocks] == ["PowerSumsBlock"]
     assert_agrees(model, Enumeration(expand(counts), ["x", "z"]), beta)
+
+
+@pytest.mark.parametrize("shape", [(1, 5), (3, 5), (12, 5)])
+@pytest.mark.parametrize("model", [ConditionalLogit, UnconditionalLogit])
+@pytest.mark.parametrize("outlier", [1e5, 1e7])
+def test_a_case_that_is_fitted_perfectly_may_lie_any_distance_out(shape, model, outlier):
+    data = matched(0, [shape], 100, effect=1)
+    near, far = (data.assign(x=data["x"].mask(data.index == data["case"].idxmax(), value)) for value in (60, outlier))
+    for penalty in [None, "firth"][: 1 + (model is ConditionalLogit)]:
+        with quiet(SparseStrataWarning):
+            fits = [model.from_formula("case ~ x + strata(set)", one).fit(penalty=penalty) for one in (near, far)]
+        close(*([one.params, one.bse] for one in fits), 1e-7)
+
+
+@pytest.mark.parametrize("offset", [5, 20, 60])
+def test_firths_penalty_keeps_falling_where_one_row_holds_the_information(offset):
+    data = pd.DataFrame({"set": np.arange(108) // 9, "case": np.arange(108) % 9 < 3, "x": 1 * (np.arange(108) == 3)})
+    fit = ConditionalLogit.from_formula("case ~ x + strata(set)", data, offset=offset * data["x"]).fit(penalty="firth")
+    close(fit.params, np.log(2 / 3) - offset)  # the row is a case with chance 1/4, and has odds 3/6 at 0

@@ -17,6 +17,7 @@ from cclogit._types import Array, Indices, Mask
 
 EXACT_IN_FLOATS = 2**53
 """From here up, float64 skips some whole numbers."""
+_UNKNOWN_TO_PANDAS = ("string_view", "binary_view", "run_end_encoded", "decimal32", "decimal64", "extension<arrow.uuid")
 
 
 class Kind(StrEnum):
@@ -155,6 +156,8 @@ def if_any(mask: Mask) -> Mask | None:
 
 def clean(data: Any, name: str, *, verbatim: bool = False) -> Column:
     """Reduce a Series or array to a `Column`. Float64 data are not copied. `verbatim` leaves text untidied."""
+    if isinstance(data.dtype, pd.ArrowDtype) and str(data.dtype).startswith(_UNKNOWN_TO_PANDAS):
+        data = pd.Series(data.array.__arrow_array__().to_pylist(), dtype=object)
     column = _cleaned(data, name, verbatim)
     exact_below = column.exact_below
     if data.dtype.kind == "f" and (size := getattr(data.dtype, "subtype", data.dtype).itemsize) < 8:

@@ -14,6 +14,7 @@ from cclogit._types import Indices
 
 _DASH = re.compile("[\u2010-\u2015\u2212]")
 _IN_A_NUMBER = re.compile(r"(?<=\d)[^\w\s]+(?=\d)|^[-.](?=\d)")
+_ZEROS = re.compile(r"^(\d+)\.0+$")
 
 
 def is_binary(label: Any) -> bool:
@@ -89,9 +90,16 @@ def lookalikes(levels: Iterable[Any], name: str) -> str | None:
     )
 
 
+def without_zeros(label: str) -> str:
+    """A whole number that was written as a float, without its ".0"."""
+    return _ZEROS.sub(r"\1", label) if "." in label else label
+
+
 def _skeleton(label: str, signed: bool) -> str:
     """The letters, digits and symbols. Punctuation counts only where it changes a number: 1.5, 15 and -15."""
-    text = _IN_A_NUMBER.sub("=", _DASH.sub("-", unicodedata.normalize("NFKC", label).casefold()))
+    text = _IN_A_NUMBER.sub("=", _DASH.sub("-", unicodedata.normalize("NFKC", without_zeros(label)).casefold()))
+    if text.isalnum():
+        return text
     kept = (
         letter
         for letter in text

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from cclogit._data._columns import Column, Labels, Values, to_labels, to_series
+from cclogit._data._labels import lookalikes
 from cclogit._errors import DataError, DataWarning, listing, show, warn
 from cclogit._types import Array, Indices, Mask
 
 _NO_VALUE = ["na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", *".?-_*\u2013\u2014", "..", "...", "--", "??"]
 _PLACEHOLDERS = {spell(word) for word in _NO_VALUE for spell in (str, str.upper)} | {"NaN", "NaT", "Null"}
 _VAGUE = {spell(word) for word in ("none", "missing", "unknown", "unmatched") for spell in (str, str.upper, str.title)}
+_MOST_COMPARED = 20_000
 
 
 def number_sets(keys: Sequence[Values]) -> tuple[Indices, int]:
@@ -68,8 +70,11 @@ def constant_in_sets(values: Array, sets: Indices, shown: Values, rule: str, rem
     return values[first]
 
 
-def doubt_identifiers(column: Column) -> str | None:
-    """A warning if a column's labels may join rows that do not belong together."""
+def doubt_identifiers(column: Column, *, broken: bool = False) -> str | None:
+    """A warning if a column's labels may join rows that do not belong together, or part those that do.
+
+    "aB" and "Ab" are fair identifiers, so labels that look alike count only in large groups, or if sets are `broken`.
+    """
     values, name = column.present, column.name
     if isinstance(values, Labels):
         # Among a few labels, "unknown" is a fair name for a stratum; among many, it is no matched set.
@@ -81,6 +86,8 @@ def doubt_identifiers(column: Column) -> str | None:
                 "but groups its rows like any other. If it means unknown, read the file with na_values=, or replace "
                 "it with None."
             )
+        if len(values.levels) <= (_MOST_COMPARED if broken else min(len(values) / 20, _MOST_COMPARED)):
+            return lookalikes(to_labels(values).levels, repr(name))
     elif values.dtype.kind == "f" and np.abs(values).max(initial=0) >= column.exact_below:
         return (
             f"{name!r} holds floats of {column.exact_below:,} or more, where its type cannot keep every digit, so "

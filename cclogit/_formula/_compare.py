@@ -64,6 +64,26 @@ def is_in(column: Column, choices: Any) -> Column:
     return result
 
 
+def by_our_kinds(rows: pd.Series, method: str, args: list[Any], kwargs: dict[str, Any]) -> tuple[list[Any], Any]:
+    """The arguments of a method of pandas, with the keys of a recoding spelt as the column spells them."""
+    if not args or not len(rows) or method not in ("astype", "map", "replace") or kwargs.get("regex"):
+        return args, kwargs
+    first, is_text = args[0], isinstance(rows.iloc[0], str)
+    if method == "astype" and is_text and (first is bool or (isinstance(first, str) and first == "bool")):
+        raise DataError(f"astype(bool) makes all text True. Compare it instead, as in x == {rows.iloc[0]!r}.")
+    keys = list(first) if isinstance(first, dict | list | tuple) else [first]
+    if method == "astype" or not all(map(np.isscalar, keys)) or not (is_text or any(isinstance(k, str) for k in keys)):
+        return args, kwargs
+    levels = rows.unique().tolist()
+    own = [key if place < 0 else levels[place] for key, place in zip(keys, positions(keys, levels), strict=True)]
+    if own == keys:
+        return args, kwargs
+    if isinstance(first, dict):  # a key that is spelt just as the column has it wins
+        exact = {key: value for key, value in first.items() if key in levels}
+        return [dict(zip(own, first.values(), strict=True)) | exact, *args[1:]], kwargs
+    return [own if isinstance(first, list | tuple) else own[0], *args[1:]], kwargs
+
+
 def _refuse_misread_numbers(column: Column, ordering: bool) -> None:
     """Text sorts by its letters, and "." is not 1: a misread column would give a wrong answer in silence."""
     if column.name and isinstance(column.values, Labels) and column.kind == Kind.TEXT:

@@ -28,6 +28,7 @@ from cclogit._formula._tokens import tokenise
 from cclogit._formula._vocabulary import CONTRASTS, GAP_METHODS, TRANSFORMS, TYPED_METHODS
 
 _STATISTICS = {"mean", "median", "std", "var", "sum", "quantile", "percentile", "qcut", "rank"}
+_STATISTICS |= {"agg", "aggregate", "describe", "count", "average", "transform", "zscore"}
 _SIZED = {"bs", "cr", "cc", "ns", "rcs", "poly"}
 _TAKE_CONSTANTS = {"isin", "map", "replace", "cut", "qcut", "digitize", "interp", "Categorical", "in1d", "quantile"}
 _CONSTANT_OPTIONS = {"levels", "labels", "knots", "categories", "bins", "breaks", "contrast", "constraints"}

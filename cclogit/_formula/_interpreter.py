@@ -15,7 +15,7 @@ import pandas as pd
 from cclogit._data import Column, Kind, if_any
 from cclogit._errors import FormulaError
 from cclogit._formula import _basic, _categories, _operators, _transforms, _vocabulary
-from cclogit._formula._compare import TESTS, compare, is_in
+from cclogit._formula._compare import TESTS, by_our_kinds, compare, is_in
 from cclogit._formula._lessons import Lesson, Observed
 from cclogit._formula._nodes import (
     Argument,
@@ -289,6 +289,7 @@ class Interpreter:
                 if step.index:
                     value = value.at(given) if isinstance(value, Vector) else value[given]
                     continue
+                given = by_our_kinds(value, step.attribute, *given) if isinstance(value, pd.Series) else given
                 value = getattr(value, step.attribute) if step.attribute else value
                 value = value if step.arguments is None else self._run(value, given, step.site, step.text, absent)
                 if step.attribute not in _TAKE_NAN and not self.bound:

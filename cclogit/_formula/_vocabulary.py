@@ -119,6 +119,7 @@ VALUES: dict[str, Any] = {
 }
 
 _COMPARING = {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
+_COMPARING |= {"equal": "==", "not_equal": "!=", "less": "<", "less_equal": "<=", "greater": ">", "greater_equal": ">="}
 TYPED_METHODS: dict[str, Function] = {
     "isin": Function(is_in, 1),
     "logical_and": Function(both, 2),

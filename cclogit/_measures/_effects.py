@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cclogit._data import Kind, Labels, kind_of, positions, to_labels, to_series
+from cclogit._data import Kind, Labels, kind_of, one_row_each, positions, to_labels, to_series
 from cclogit._errors import CclogitError, CclogitWarning, DataError, FormulaError, show, warn
 from cclogit._formula import Factor
 from cclogit._inference import Fit, is_moved
@@ -24,8 +24,16 @@ def levels_of(sample: Sample, name: Hashable) -> list[Any]:
         raise DataError(f"{name!r} is a matrix, so it has no one value to set. Use t_test() with a row of contrasts.")
     using = [i for i, factor in enumerate(design.factors) if name in factor.expression.variables]
     factor = design.factors[using[0]]
-    if len(using) > 1 or factor.levels is None or sample.columns_of([factor.expression]) != [name]:
+    if len(using) > 1 or sample.columns_of([factor.expression]) != [name]:
         return list(to_labels(column).levels)
+    if factor.levels is None:
+        labels = to_labels(column)
+        if kind_of(column) not in (Kind.TEXT, Kind.FACTOR) or labels.level_kind != Kind.TEXT or factor.width > 1:
+            return list(labels.levels)
+        scores = sample.factor_values(factor)[
+            0, one_row_each(labels.codes)
+        ]  # text has no order but what its term gives
+        return list(labels.levels[np.argsort(scores, kind="stable")])
     codes, rows = np.unique(sample.factor_values(factor), return_index=True)
     return list(to_series(column[rows[np.argsort(codes != design.reference_level(using[0]), kind="stable")]]))
 
@@ -141,10 +149,12 @@ def _on_the_columns_scale(fit: Fit, typed: Any, values: list[Any]) -> tuple[Hash
     name, factor = variable_behind(fit, typed)
     if factor is None or factor.width > 1:  # a basis has no values of its own
         return name, values
+    alone = sum(name in other.expression.variables for other in fit.design.factors) == 1
     if factor.levels is None:
         own = _values_or_nan(fit, factor, name, values)
         given = numbers_for(values, values)
-        if given is None or not np.allclose(own - own[-1], given - given[-1], 1e-9, 0):
+        # A shifted origin cancels only where the column enters through this term alone.
+        if given is None or not np.allclose(own - alone * (own[-1] - given[-1]), given, 1e-9, 1e-9 * np.ptp(given)):
             raise _term_is_not_column(typed, name, "is on another scale than")
         return name, values
     if ((wanted := positions(values, factor.levels)) < 0).any():
@@ -153,7 +163,6 @@ def _on_the_columns_scale(fit: Fit, typed: Any, values: list[Any]) -> tuple[Hash
         return name, values
     codes, rows = np.unique(fit.sample.factor_values(factor), return_index=True)
     examples = dict(zip(codes, to_series(fit.sample.column(name)[rows]), strict=True))
-    alone = sum(name in other.expression.variables for other in fit.design.factors) == 1
     if not set(wanted) <= set(examples) or not (alone or len(to_labels(fit.sample.column(name)).levels) == len(codes)):
         raise _term_is_not_column(typed, name, "does not fix the other terms of")
     return name, [examples[code] for code in wanted]

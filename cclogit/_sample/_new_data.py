@@ -70,7 +70,7 @@ def design_at(sample: Sample, request: Request, rows: Indices) -> tuple[Floats, 
     """The design matrix and offset of usable rows of another request's data.
 
     A term such as ``I(x - x.mean())`` would mean something else there. So some of the fitted rows are evaluated
-    along with the new ones, and must come out as they did in the fit.
+    along with the new ones, in reverse order, and must come out as they did in the fit.
     """
     formula, design, memory = sample.formula, sample.design, memory_of(sample)
     expressions = formula.factors + formula.offsets
@@ -80,8 +80,8 @@ def design_at(sample: Sample, request: Request, rows: Indices) -> tuple[Floats, 
         return design.matrix(design.evaluate(new), len(rows)), total_offset(request, new)
 
     chosen = np.arange(0, len(sample.exog), -(-len(sample.exog) // _WITNESSES))
-    old = sample.request.context(expressions, sample.rows[chosen], memory)
-    columns = {name: _joined(column, new.columns[name]) for name, column in old.columns.items()}
+    old, chosen = sample.request.context(expressions, sample.rows[chosen], memory), chosen[::-1]
+    columns = {name: _joined(column[::-1], new.columns[name]) for name, column in old.columns.items()}
     both = replace(old, columns=columns, length=len(chosen) + len(rows))
     exog, offset = design.matrix(design.evaluate(both), both.length), total_offset(request, both)
 
@@ -98,6 +98,9 @@ def design_at(sample: Sample, request: Request, rows: Indices) -> tuple[Floats, 
 def design_with(sample: Sample, rows: Indices, changes: Mapping[Hashable, Any]) -> tuple[Floats, Floats | None]:
     """The design matrix and offset of some fitted rows, which may repeat, with some columns set to other values."""
     names = sample.columns_of(sample.formula.factors + sample.formula.offsets)
+    if len(changes) > 1 and not all(part.is_rowwise for part in sample.formula.factors):
+        for name, value in changes.items():  # together they could leave the group whose mean a term takes
+            design_with(sample, rows, {name: value})
     source = sample.request.source.excerpt(names, sample.rows[rows])
     for name, value in changes.items():
         source.add(name, pd.Series(value, source.index), str(name))

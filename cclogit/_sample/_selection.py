@@ -9,6 +9,7 @@ import numpy as np
 
 from cclogit._data import (
     Column,
+    Labels,
     Values,
     clean,
     doubt_identifiers,
@@ -67,7 +68,9 @@ def select_complete(request: Request) -> Sample:
     sets, doubts = None, []
     if request.formula.strata:
         keys = request.set_keys(rows)
-        sets, doubts = number_sets(keys)[0], _doubts(request, rows, keys)
+        sets, has_labels = number_sets(keys)[0], any(isinstance(key, Labels) for key in keys)
+        broken = has_labels and not (np.bincount(sets, cases).all() and np.bincount(sets, controls).all())
+        doubts = _doubts(request, rows, keys, broken)
     by_row = {kind: read_weights(source, request.weights, kind, rows) for kind in request.weights}
     weights, copies = (by_set(by_row.get(kind), sets, request.weights, kind) for kind in ("set_weights", "set_counts"))
     occupied = np.logical_and.reduce(
@@ -112,13 +115,13 @@ def _count_losses(request: Request, rows: Indices, sets: Indices | None) -> Cens
     )
 
 
-def _doubts(request: Request, rows: Indices, keys: list[Values]) -> list[str]:
-    """Signs that the labels of the sets, or the columns that they come from, join rows that do not belong together."""
+def _doubts(request: Request, rows: Indices, keys: list[Values], broken: bool) -> list[str]:
+    """Signs that the labels of the sets, or the columns that they come from, join or part the wrong rows."""
     doubts = []
     for part, key in zip(request.formula.strata, keys, strict=True):
         columns = [request.source.part(name, rows) for name in request.columns_of([part])]
         columns += [] if part.code is None else [Column(key, name=part.name)]
-        doubts += list(filter(None, map(doubt_identifiers, columns)))[:1]
+        doubts += list(filter(None, (doubt_identifiers(column, broken=broken) for column in columns)))[:1]
     return doubts
 
 

@@ -143,10 +143,7 @@ def model_table(models: Mapping[str, Any], *, terms: Terms = None, labels: Label
     keys = sorted(rows, key=lambda key: (groups.index(key[0]), key[1] == _TREND))
     columns = [_COUNTS] * any(row.get(_COUNTS) for row in rows.values()) + [model.name for model in chosen]
     cells = [[rows[key].get(column, "") for column in columns] for key in keys]
-    totals = {
-        model.name: f"{model.fit.census.n_cases:,}/{model.fit.census.nobs - model.fit.census.n_cases:,}"
-        for model in chosen
-    }
+    totals = {model.name: "{:,.0f}/{:,.0f}".format(*np.sum(model.fit.sample.counted, axis=1)) for model in chosen}
     text = indexed(
         [*keys, ("Cases/controls in the model", "")],
         ["", ""],

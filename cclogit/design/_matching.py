@@ -243,9 +243,9 @@ def _with_ties_restored(times: Floats, scale: str) -> Floats:
     if scale != "numbers" or (times == np.rint(times)).all():
         return times
     distinct, where = np.unique(times, return_inverse=True)
-    size = np.abs(distinct).max()
+    size = np.maximum(np.abs(distinct[1:]), np.median(np.abs(distinct)))  # not the largest, which may stand for "never"
     # The second part allows for operands larger than any time, such as calendar years.
-    apart = np.append(True, np.diff(distinct) > 1e-15 * size + 1e-11 * min(size, 1000))
+    apart = np.append(True, np.diff(distinct) > 4e-15 * size + 1e-11 * min(np.abs(distinct).max(), 1000))
     return distinct[apart][np.cumsum(apart) - 1][where]
 
 

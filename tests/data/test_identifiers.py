@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute
 import pytest
 
 from cclogit import ConditionalLogit, DataError, DataWarning, FormulaError, design, scan
@@ -167,3 +168,22 @@ def test_packed_numbers_keep_the_bytes_that_look_like_spaces(width):
     data = pairs(5, 21, 7, 5)
     fit = clogit(PAIRED, data.assign(set=[label.to_bytes(width) for label in data["set"].tolist()]))
     close([ratio(fit), fit.n_sets], [3, 38])
+
+
+@pytest.mark.parametrize(("usual", "other"), [("S{}", "s{}"), ("A-{}", "A_{}"), ("{}", "{}.0")])
+def test_labels_that_look_alike_are_named_where_sets_break(usual, other):
+    labels = [(other if row == 0 else usual).format(label) for row, label in enumerate(P["set"])]
+    with pytest.warns(DataWarning, match="differ only in"):
+        clogit(PAIRED, P.assign(set=labels))
+    assert clogit(PAIRED, P.assign(set=np.repeat(list("aAbBcCdDeE"), 2))).n_sets == 10
+
+
+def test_and_where_they_part_a_large_stratum():
+    with pytest.warns(DataWarning, match="'Male', 'male'"):
+        clogit(PAIRED, pairs(10, 30, 10, 10).assign(set=np.repeat(["Male", "male", "female"], 40)))
+
+
+@pytest.mark.parametrize("encode", [lambda ids: pa.array(ids, pa.string_view()), pa.compute.run_end_encode])
+def test_arrow_types_that_pandas_cannot_read(encode):
+    labels = pd.Series(pd.arrays.ArrowExtensionArray(encode([f"S{label}" for label in P["set"]])))
+    close(ratio(clogit(PAIRED, P.assign(set=labels))), 3)

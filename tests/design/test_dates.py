@@ -71,3 +71,9 @@ def test_a_caliper_in_days_is_as_wide_across_a_change_of_the_clocks():
             pd.DataFrame({"case": [1, 0, 0], "born": born}), case="case", controls=2, caliper={"born": 2}
         )
     assert drawn.index.tolist() == [0, 1]
+
+
+def test_a_time_that_stands_for_never_ties_no_others():
+    cohort = pd.DataFrame({"exit": [5.0, 4.5, 4.999, 6.5, 1e15], "ill": [1, 0, 0, 0, 0]})
+    with quiet():
+        assert sorted(design.sample_risk_sets(cohort, exit="exit", event="ill", controls=4).index) == [0, 3, 4]

@@ -194,3 +194,23 @@ def test_formulas_past_the_limits_are_refused_in_few_words(wide, name):
     with pytest.raises(LimitError) as caught:
         column(TOO_LARGE[name], wide)
     assert isinstance(caught.value, CclogitError) and len(str(caught.value)) < 500
+
+
+@pytest.mark.parametrize(
+    ("term", "expected"),
+    [
+        ("padded.map({'yes ': 2, 'no': 1})", [2, 1] * 3),
+        ("I(1 * (padded.replace('yes ', 'y') == 'y'))", [1, 0] * 3),
+        ("n.replace('2', 5)", [0, 1, 5, 5, 1, 0]),
+        ("digits.map({0: 4, 1: 5, 2: 6})", [4, 5, 6, 6, 5, 4]),
+        ("I(1 * np.equal(n, '2'))", [0, 0, 1, 1, 0, 0]),
+    ],
+)
+def test_a_recoding_finds_its_keys_as_a_comparison_would(term, expected):
+    model = UnconditionalLogit.from_formula(f"case ~ 0 + {term}", FRAME.assign(padded=["yes ", "no"] * 3))
+    close(sample_of(model).exog, expected)
+
+
+def test_text_is_no_truth_value_by_conversion_either():
+    with pytest.raises(DataError, match="all text True"):
+        UnconditionalLogit.from_formula("case ~ I(smoke.astype(bool) & flag)", FRAME)

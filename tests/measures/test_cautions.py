@@ -177,3 +177,28 @@ def test_sampling_weights_are_doubted_where_few_controls_look_like_cases():
     data = pd.DataFrame({"x": x, "case": case, "w": 1 / chance})[generator.random(len(x)) < chance]
     with pytest.warns(DataWarning, match="far too small"):
         logit("case ~ x", data, sampling_weights="w")
+
+
+def test_a_shifted_term_is_its_column_only_in_a_straight_line():
+    fit = clogit("case ~ I(x - 1) + I((x - 1)^2) + strata(set)", matched(1, [(1, 2)], 60))
+    with pytest.raises(FormulaError, match="another scale"):
+        fit.effect("I(x - 1)", [2], reference=0)
+
+
+def test_text_is_unexposed_where_its_term_is_lowest():
+    data = pairs().assign(word=lambda d: np.where(d["x"], "exposed", "unexposed"))
+    fit = clogit("case ~ ifelse(word == 'exposed', 1, 0) + strata(set)", data)
+    close(fit.attributable_fraction("word")["estimate"], 0.7 * (1 - 1 / 3))
+
+
+@pytest.mark.parametrize("term", ["x.cumsum()", "x.shift(1).fillna(0)", "x.rolling(3, min_periods=1).mean()"])
+def test_a_term_that_looks_at_earlier_rows_is_not_carried_to_others(term):
+    data = matched(1, [(1, 2)], 60)
+    with pytest.raises(FormulaError, match="cannot be carried"):
+        clogit(f"case ~ {term} + strata(set)", data).predict(data)
+
+
+def test_nor_is_one_that_takes_the_mean_of_a_group():
+    fit = clogit("case ~ I(x - x.groupby(set).transform('mean')) + strata(set)", matched(1, [(1, 2)], 60))
+    with quiet(), pytest.raises(FormulaError, match="cannot be carried"):
+        fit.effect("x", [1], reference=0)

@@ -159,7 +159,8 @@ class ExactResults(Counted, Summarised, Saveable):
     ) -> "Axes":
         """A forest plot of the odds ratios."""
         table = self.odds_ratios(alpha, method=method).drop(columns="pvalue").set_axis(list(self._distributions))
-        return forest_of(wording_of(self._problem, labels), table, alpha, ax)
+        starred = [column for column, one in self._distributions.items() if one.edge]
+        return forest_of(wording_of(self._problem, labels), table, alpha, ax, starred=starred)
 
 
 def _one_point(names: list[str]) -> str:

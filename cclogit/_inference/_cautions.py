@@ -28,6 +28,11 @@ def omission(problem: Problem) -> str:
     return (
         f"Left out, with no information of their own: {describe_omitted(reasons)}. Remove them from the formula. "
         "The effect of a matching variable cannot be estimated, but its interaction with an exposure can."
+        + (
+            f" A level that is left out joins the reference, which changes what is compared by {shifted}."
+            if (shifted := listing(problem.design.names[column] for column in problem.displaced))
+            else ""
+        )
     )
 
 

@@ -144,6 +144,21 @@ class Problem(ABC):
             reasons[design.names[column]] = f"collinear{where} with {others}" if others else f"constant{where}"
         return reasons
 
+    @property
+    def displaced(self) -> dict[int, list[int]]:
+        """The columns that mean something else because a factor has lost some of its own, and those that were lost.
+
+        If a third level is left out in place of the reference, the other levels are in truth set against it.
+        """
+        found: dict[int, list[int]] = {}
+        for term in self.design.terms if self.null_space else ():
+            lost = [column for column in term.columns if column in self.null_space]
+            if len(lost) < len(term.columns) and any(self.design.factors[i].levels for i in term.factors):
+                for column in lost:
+                    for other in set(np.flatnonzero(self.null_space[column]).tolist()).intersection(self.slopes):
+                        found.setdefault(other, []).append(column)
+        return {column: lost for column, lost in sorted(found.items()) if column < len(self.design.names)}
+
     def estimable(self) -> "Problem":
         """The problem, unless no term is left in it."""
         design = self.sample.design

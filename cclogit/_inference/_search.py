@@ -65,7 +65,12 @@ def _refuse_separation(problem: Problem, free: list[int]) -> None:
     names, intercept = problem.design.names, problem.design.intercept
     if set(free) - {intercept} and (separation := problem.cone(free).separation()) is not None:
         moved = [one for one, step in zip(free, separation.direction, strict=True) if step and one != intercept]
-        terms = listing(names[one] if one < len(names) else "the terms added for this analysis" for one in moved)
+        if max(moved, default=0) >= len(names):
+            raise DataError(
+                "The data are separated by a term that this analysis adds, which takes no prior. For this, fit without "
+                "a penalty or with penalty='firth'."
+            )
+        terms = listing(names[one] for one in moved)
         raise DataError(f"The data are separated by {terms}, with no prior there. Give it one, or use penalty='firth'.")
 
 

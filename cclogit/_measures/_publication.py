@@ -1,5 +1,6 @@
 """The table of a paper: counts, and crude and adjusted odds ratios, by variable and level."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,9 @@ def publication_table(fit: Fit, labels: Labelling) -> pd.DataFrame:
             ratios = [
                 REFERENCE if column is None else figures_of(one, column).text if one else "" for one in (crude, fit)
             ]
-            rows.append([*counts, *ratios, wording.holds_at([term])])
+            rows.append(
+                [*counts, *ratios, ", ".join(filter(None, [wording.holds_at([term]), wording.proviso(column)]))]
+            )
     columns = [name.replace("%)", "weighted %)") if fit.problem.is_sampled else name for name in _COLUMNS]
     table = pd.DataFrame(rows, pd.MultiIndex.from_tuples(index, names=["variable", "level"]), [*columns, _WHERE])
     return table if any(row[-1] for row in rows) else table.drop(columns=_WHERE)
@@ -66,8 +69,19 @@ def _levels(wording: Wording, term: CodedTerm) -> list[tuple[str, int | None, li
     return [(design.names[column], column, ["", ""]) for column in term.columns]
 
 
-def forest_of(wording: Wording, table: pd.DataFrame, alpha: float, ax: Any) -> Any:
-    """A forest plot of odds ratios that are indexed by their design columns. A curve gets a line, and no mark."""
+def forest_of(
+    wording: Wording,
+    table: pd.DataFrame,
+    alpha: float,
+    ax: Any,
+    *,
+    curve: str = "a curve",
+    starred: Collection[int] = (),
+) -> Any:
+    """A forest plot of odds ratios that are indexed by their design columns. A curve gets a line, and no mark.
+
+    The `starred` columns have median-unbiased estimates.
+    """
     design = wording.design
     labels = {column: label for column, label in wording.slope_labels().items() if column in table.index}
     curves = [
@@ -75,6 +89,11 @@ def forest_of(wording: Wording, table: pd.DataFrame, alpha: float, ax: Any) -> A
     ]
     if not labels and not curves:
         raise DataError("The model has no odds ratio to plot. Add an exposure to the formula.")
-    table = table.loc[list(labels)].set_axis(list(labels.values()))
-    unplotted = pd.DataFrame(np.nan, curves, table.columns).assign(text="a curve: see plot_effect()")
-    return forest(pd.concat([part for part in (table, unplotted) if len(part)]), alpha, ax=ax)
+    table = table.loc[list(labels)].set_axis([label + " *" * (column in starred) for column, label in labels.items()])
+    unplotted = pd.DataFrame(np.nan, curves, table.columns).assign(text=curve)
+    return forest(
+        pd.concat([part for part in (table, unplotted) if len(part)]),
+        alpha,
+        ax=ax,
+        title="* Median-unbiased estimate" * bool(starred),
+    )

@@ -1,6 +1,7 @@
 """The odds ratios of one term in the subgroups of other columns, and the test that they differ."""
 
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -69,6 +70,8 @@ def subgroups(fit: Fit, term: str, by: Any, separate: bool, test: KindOfTest | N
         + (f" Adjusted for {', '.join(others)}." if others else ""),
         f"{how}. P for interaction: {name_of_test(fit, 'wald' if separate else kind, of_added=not separate)}.",
     ]
+    if not any(split.levels for split in splits):
+        raise DataError(f"by={by!r} has no value in the data, so there are no subgroups. Check the column and subset=.")
     return _table(fit, found, splits, wording, notes)
 
 
@@ -126,14 +129,15 @@ def _fit_together(fit: Fit, term: CodedTerm, split: _Split, codes: Indices, test
     like, with_common = list(term.columns) * len(split.levels), np.column_stack([sample.exog[:, term.columns], added])
     try:
         apart, columns = fit.exchanged(term.columns, added, "subgroups()", like=like, problem=base)
-        beside, more = fit.exchanged(term.columns, with_common, "subgroups()", problem=base)
     except DataError as error:  # as for robust errors from one set
         split.notes.append(str(error))
         return
     by_level = np.reshape(columns[len(split.levels) :], (-1, width)).tolist()
     split.figures = [[_figures(apart, column) for column in own] for own in by_level]
-    if tested := [column for column in more[width + len(split.levels) :] if column in beside.kept]:
-        split.p_interaction = joint_test(beside, tested, test).pvalue if beside.converged else np.nan
+    with suppress(DataError):  # these columns take no prior, so they may be separated
+        beside, more = fit.exchanged(term.columns, with_common, "subgroups()", problem=base)
+        if tested := [column for column in more[width + len(split.levels) :] if column in beside.kept]:
+            split.p_interaction = joint_test(beside, tested, test).pvalue if beside.converged else np.nan
     if all(one.remark for row in split.figures for one in row):
         split.p_interaction = np.nan
     _note_doubts(split, codes, [apart] * len(by_level), by_level)
@@ -193,7 +197,7 @@ def _note_doubts(split: _Split, codes: Indices, fits: Sequence[Fit | None], colu
         doubts = {
             "no set with a case and a control in" if code in codes else "no subjects in": not any(counts),
             "too little information for an odds ratio in": any(counts) and any(cell.remark for cell in row),
-            "the data are separated, so the estimate is 0 or infinite (a finite limit is the profile's) in": any(
+            "the data are separated, so the estimate is 0 or infinite (any finite limit is the profile's) in": any(
                 np.isinf(cell.coef) for cell in row
             ),
             "robust limits rest on too few units, and may be too narrow, in": one

@@ -54,9 +54,16 @@ def level_text(level: Any) -> str:
 
 
 class Wording:
-    """The words for a sample's terms. `labels` renames columns and terms; `kept` are the columns that were fitted."""
+    """The words for a sample's terms. `labels` renames columns and terms; the others are a `Problem`'s."""
 
-    def __init__(self, sample: Sample, labels: Labelling = None, kept: Sequence[int] | None = None) -> None:
+    def __init__(
+        self,
+        sample: Sample,
+        labels: Labelling = None,
+        kept: Sequence[int] | None = None,
+        displaced: Mapping[int, list[int]] | None = None,
+    ) -> None:
+        self.displaced = displaced or {}
         self.sample, self.design, self.labels = sample, sample.design, read_labels(labels)
         self.kept = set(range(len(self.design.names)) if kept is None else kept)
 
@@ -98,6 +105,13 @@ class Wording:
             for i in set(other.factors) - set(term.factors)
         }
         return ", ".join([*map(self._zero_of, sorted(beside)), *self._in_written_products(terms, others)])
+
+    def proviso(self, column: int | None) -> str:
+        """What a coefficient assumes of the levels that were left out: "if the odds ratio of dose: 3 vs 0 is 1"."""
+        if column is None or not (lost := self.displaced.get(column)):
+            return ""
+        lines = (line for term in self.design.terms if set(lost) & set(term.columns) for line in self.lines(term))
+        return f"if the odds ratio of {' and of '.join(line.label for line in lines if line.column in lost)} is 1"
 
     def _in_written_products(self, terms: Sequence[CodedTerm], others: Sequence[CodedTerm]) -> list[str]:
         """The same for a product of two columns that is written as I(a * b)."""
@@ -216,7 +230,8 @@ class Wording:
                         own = (
                             self.labels.get(self.design.names[line.column]) if line.level or term.factors[1:] else None
                         )
-                        labels[line.column] = own or line.label + (f", at {where}" if where else "")
+                        words = own or line.label + (f", at {where}" if where else "")
+                        labels[line.column] = ", ".join(filter(None, [words, self.proviso(line.column)]))
         return labels
 
 
@@ -228,4 +243,4 @@ def _is_treatment(contrast: Any) -> bool:
 
 
 def wording_of(fit: Fit | Problem, labels: Labelling = None) -> Wording:
-    return Wording(fit.sample, labels, fit.kept)
+    return Wording(fit.sample, labels, fit.kept, (fit.problem if isinstance(fit, Fit) else fit).displaced)

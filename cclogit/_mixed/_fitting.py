@@ -14,6 +14,7 @@ from cclogit._options import check_whole
 from cclogit._types import Floats
 
 _FEWEST_CLUSTERS, _MOST_POINTS, _MOST_EFFECTS = 5, 255, 20
+_MOSTLY = 2 / 3
 
 
 class MixedEstimate(NamedTuple):
@@ -79,9 +80,12 @@ def cautions(structure: Structure, found: MixedEstimate) -> Iterator[tuple[str, 
             "in each cluster. Do not report them; take fewer random effects.",
             DataWarning,
         )
-    if (count := structure.copies.sum()) < _FEWEST_CLUSTERS:
+    count, fewest = structure.copies.sum(), structure.informative().min()
+    if fewest < _FEWEST_CLUSTERS:
+        scarce = listing(name for name, n in zip(structure.names, structure.informative(), strict=True) if n == fewest)
+        few = f"{count:.0f} clusters" if fewest == count else f"{scarce} varies in {fewest:.0f} of the clusters, which"
         yield (
-            f"{count:.0f} clusters say little of a variance, so the limits may be far too narrow. Fit "
+            f"{few} say little of a variance, so the limits may be far too narrow. Fit "
             f"{structure.group} as a fixed term instead.",
             DataWarning,
         )
@@ -90,10 +94,13 @@ def cautions(structure: Structure, found: MixedEstimate) -> Iterator[tuple[str, 
         cases, controls = (
             np.bincount(structure.clusters, part) / structure.copies for part in (rows.cases, rows.controls)
         )
-        if count >= _FEWEST_CLUSTERS and cases.min() and not (np.ptp(cases) and np.ptp(cases / (cases + controls))):
+        alike = cases.min() and not (np.ptp(cases) and np.ptp(cases / (cases + controls)))
+        # Missing values take the case from some matched sets, but give none a second one.
+        mostly = np.average((cases == cases.max()) & (controls > 0), weights=structure.copies) >= _MOSTLY
+        if count >= _FEWEST_CLUSTERS and (alike or mostly):
             yield (
-                f"Every {structure.group} has the same number or share of cases, as matching makes it. A random "
-                "intercept then does not allow for the matching, and leaves the unmatched odds ratio's bias. Use "
-                "ConditionalLogit.",
+                f"{'Every' if alike else 'Nearly every'} {structure.group} has the same number or share of cases, as "
+                "matching makes it. A random intercept then does not allow for the matching, and leaves the unmatched "
+                "odds ratio's bias. Use ConditionalLogit.",
                 DataWarning,
             )

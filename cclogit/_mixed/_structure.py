@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cclogit._cached import cached
-from cclogit._data import label_sets, number_sets, positions, warn_of_identifiers
+from cclogit._data import label_sets, number_sets, one_row_each, positions, warn_of_identifiers
 from cclogit._errors import DataError, DataWarning, FormulaError, listing, silenced
 from cclogit._formula import Formula, Memory
 from cclogit._inference import InMemory, record_problem, restore_problem
@@ -129,6 +129,12 @@ class Structure:
         """Which elements of the Cholesky factor are parameters."""
         blocks = [(i, 0 if joint else j) for i, joint in enumerate(self.correlated) for j in self.columns[i]]
         return np.tril([[one == other for other in blocks] for one in blocks])
+
+    def informative(self) -> Floats:
+        """For each random effect, the clusters that can show it: where its column is not 0, or varies within a set."""
+        z, sets = self._stacked(term.sample.exog for term in self.terms), self.fixed.observations.sets
+        z = z if sets is None else z - z[one_row_each(sets)][sets]
+        return np.array([self.copies[np.bincount(self.clusters, column != 0) > 0].sum() for column in z.T])
 
     def whitened(self) -> tuple[Floats, Floats]:
         """The random columns (q, n), orthonormal where they are correlated; and what takes their effects back."""

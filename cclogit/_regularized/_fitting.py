@@ -9,6 +9,7 @@ import numpy as np
 from cclogit._errors import (
     CclogitError,
     ConvergenceWarning,
+    DataError,
     DataWarning,
     FormulaError,
     OmittedTermWarning,
@@ -19,6 +20,7 @@ from cclogit._errors import (
 )
 from cclogit._inference import InMemory, Problem, find_columns, sparse_strata, unknown_term
 from cclogit._options import check_flag, check_whole, generator_from
+from cclogit._regularized._folds import split
 from cclogit._regularized._path import Net, Path
 from cclogit._regularized._results import RegularizedResults, Settings
 
@@ -44,8 +46,15 @@ def fit_regularized(
     if len(free) == len(design.names):
         raise FormulaError("No term is left to penalise. Use fit(), or take some from unpenalized=.")
     net = Net.of(problem, range(len(design.names)) if alpha == 0 else sorted(free), float(l1_share), standardize)
-    path = net.cross_validated(int(folds), generator_from(seed)) if alpha is None else net.at(float(alpha))
+    drawn = list(split(net.rows, int(folds), generator_from(seed))) if alpha is None else []
+    sound = [fold for fold in drawn if not net.separates(fold[0])]
+    if drawn and len(sound) < 2:
+        raise DataError("Without a fold, the unpenalised terms separate the data. Raise folds=, or give alpha=.")
+    path = net.cross_validated(sound) if alpha is None else net.at(float(alpha))
     cautions = list(_cautions(net, path))
+    if lost := len(drawn) - len(sound):
+        text = f"alpha is chosen without {lost} of the {folds} folds: the unpenalised terms separate the other data."
+        cautions.append((text, DataWarning))
     for message, category in cautions:
         warn(message, category)
     settings = Settings(float(l1_share), sorted(free), bool(standardize), int(folds), [text for text, _ in cautions])

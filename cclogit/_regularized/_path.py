@@ -10,7 +10,6 @@ from cclogit._errors import DataError, listing
 from cclogit._inference import InMemory
 from cclogit._likelihood import Observations, conditional_likelihood, unconditional_likelihood
 from cclogit._regularized._descent import Loss, descend
-from cclogit._regularized._folds import split
 from cclogit._types import Floats, Mask
 
 _LENGTH = 60
@@ -73,12 +72,18 @@ class Net:
             walker.move(strength)
         return Path(np.array([alpha]), self._coefficients([walker.move(alpha)]), walker.converged)
 
-    def cross_validated(self, folds: int, generator: np.random.Generator) -> Path:
+    def separates(self, rows: Observations) -> bool:
+        """Whether the unpenalised columns have no finite estimate in some rows."""
+        free = np.flatnonzero(self.usable & (self.weights == 0)).tolist()
+        part = replace(self.problem, given=rows)
+        return bool(set(free) - {self.problem.design.intercept}) and part.cone(free).separation() is not None
+
+    def cross_validated(self, folds: Sequence[tuple[Observations, ...]]) -> Path:
         """A path with many columns in it ends once the deviance has clearly turned up."""
         whole = _Walker(self, self.rows, 1e-10)
         if not (np.abs(whole.gradient) > whole.tolerance).any():
             raise DataError("No penalised column is related to the outcome at all, so there is no alpha to choose.")
-        parts = [(_Walker(self, own, 1e-6), self.loss(held)) for own, held in split(self.rows, folds, generator)]
+        parts = [(_Walker(self, own, 1e-6), self.loss(held)) for own, held in folds]
         sizes = np.array([held.nobs for _, held in parts])
         lowest = whole.strongest * (1e-2 if self.usable.sum() > sizes.sum() / 4 else 1e-3)
         alphas = np.geomspace(whole.strongest / max(self.l1_share, 0.01), lowest, _LENGTH)
@@ -87,7 +92,7 @@ class Net:
             points.append(whole.move(alpha))
             deviances = np.array([-2 * held.loglike(walker.move(alpha)) for walker, held in parts]) / sizes
             means.append(np.average(deviances, weights=sizes))
-            errors.append(np.sqrt(np.average((deviances - means[-1]) ** 2, weights=sizes) / (folds - 1)))
+            errors.append(np.sqrt(np.average((deviances - means[-1]) ** 2, weights=sizes) / (len(folds) - 1)))
             best = int(np.argmin(means))
             is_past = len(means) - best > _PATIENCE and means[-1] > means[best] + errors[best]
             if is_past and np.count_nonzero(points[-1]) > _MANY_COLUMNS:

@@ -8,6 +8,8 @@ from collections.abc import Iterable
 
 _NUMBER = re.compile(r"[-+]?(inf|[\d.,]+(e[-+]?\d+)?)")
 _GREEK = ["alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu"]
+_GREEK += ["nu", "xi", "mathit{o}", "pi", "rho", "varsigma", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega"]
+_GREEK_WORD = re.compile("([\u0370-\u03ff]{3,})")
 _MATHEMATICS = {
     **{
         "\u2264": r"\leq",
@@ -37,7 +39,10 @@ _LATEX = {
 
 
 def for_latex(text: str) -> str:
-    return "".join(_LATEX.get(letter, letter) for letter in text)
+    """A Greek letter is a symbol, but a Greek word stays text."""
+    parts = _GREEK_WORD.split(text)
+    parts[::2] = ("".join(_LATEX.get(letter, letter) for letter in part) for part in parts[::2])
+    return "".join(parts)
 
 
 def for_html(text: str) -> str:

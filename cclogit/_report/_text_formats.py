@@ -66,6 +66,7 @@ def latex_table(layout: Layout) -> str:
     )
     lines = [
         r"% Needs \usepackage[T1]{fontenc} and \usepackage{array, booktabs, longtable}",
+        "% Letters outside the Latin alphabet need XeLaTeX or LuaLaTeX, and a font that has them",
         rf"\begingroup{size}\setlength{{\tabcolsep}}{{3pt}}",
         rf"\begin{{longtable}}{{{columns}}}",
         r"\toprule",

@@ -196,7 +196,8 @@ def _notes(everyone: Sample, untested: list[str], has_gaps: bool) -> list[str]:
         f"P: {'robust Wald' if sampled else 'score'} test of each variable "
         f"alone{', within the matched sets' * matched}."
     )
-    notes = [test + (f" There is none for {', '.join(untested)}, with no variation to test." if untested else "")]
+    reason = "with no variation to test" + ", or with the data separated" * sampled
+    notes = [test + (f" There is none for {', '.join(untested)}, {reason}." if untested else "")]
     notes += ["Each variable is described among the subjects who have it."] * bool(has_gaps)
     notes += ["Counts are of the subjects sampled; percentages, means and medians are weighted."] * sampled
     if everyone.census.rows_missing:

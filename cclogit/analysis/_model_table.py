@@ -204,6 +204,8 @@ def _lines(model: _Model, term: CodedTerm, title: str) -> Iterator[tuple[tuple[s
             continue
         figures = model.figures(line.column, term)
         figures = figures._replace(remark=f"{figures.text} at {where}") if where else figures
+        if not np.isnan(figures.coef) and (proviso := wording.proviso(line.column)):
+            figures = figures._replace(remark=f"{figures.text} {proviso}")
         yield (title, level), fit.design.names[line.column], line.label, counts, figures
 
 
@@ -245,11 +247,12 @@ def _notes(models: list[_Model], scored: dict[str, dict[str, str]], labels: Labe
             if others
             else "not adjusted" + " beyond the matching" * bool(model.fit.sample.formula.strata)
         )
+        if offsets := model.fit.sample.formula.offsets:
+            words += f"; with the offset {' + '.join(model.wording.labelled(part.name, []) for part in offsets)}"
         notes.append(f"{model.name}: {words}{'' if shared else '; ' + methods[model.name]}.")
         if model.fit.separated:
-            notes[-1] += (
-                " The data are separated: the limit of an estimate of 0 or infinity is the profile likelihood's."
-            )
+            limit = "has no limits" if model.fit.problem.is_sampled else "has the profile likelihood's limit"
+            notes[-1] += f" The data are separated: an estimate of 0 or infinity {limit}."
         if model.fit.sandwich and set(model.fit.sandwich.doubtful) & {
             column for term in model.shown for column in term.columns
         }:

@@ -1,12 +1,13 @@
 """What the plots of a regression show."""
 
 from collections.abc import Hashable
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from cclogit._errors import CclogitError, CclogitWarning, DataError, silenced
+from cclogit._errors import CclogitError, CclogitWarning, DataError, listing, silenced
 from cclogit._inference import Fit
 from cclogit._measures import (
     describe_held,
@@ -35,7 +36,8 @@ if TYPE_CHECKING:
 
 
 def odds_ratios(fit: Fit, alpha: float, labels: Labelling, ax: "Axes | None") -> "Axes":
-    return forest_of(wording_of(fit, labels), exponentiated(fit.kept, fit.params, fit.limits_to_show(alpha)), alpha, ax)
+    table = exponentiated(fit.kept, fit.params, fit.limits_to_show(alpha))
+    return forest_of(wording_of(fit, labels), table, alpha, ax, curve="a curve: see plot_effect()")
 
 
 def profile(fit: Fit, name: str, alpha: float, ax: "Axes | None") -> "Axes":
@@ -60,6 +62,7 @@ def effect_curve(fit: Fit, variable: str, values: Any, reference: Any, alpha: fl
     remarks = [f"Cumulative over lags 0 to {longest}"] * bool(longest) + _remarks(fit, name)
     factors = [factor for factor in fit.design.factors if name in factor.expression.variables]
     if table.index.dtype.kind in "iuf" and any(factor.levels is None for factor in factors):
+        remarks += _not_drawn(table, str(name))
         return dose_response_plot(table.sort_index(), reference, alpha, fit.sample.span(name), "; ".join(remarks), ax)
     labels = [f"{variable} = {level_text(value)}" for value in table.index]
     return forest(table.set_axis(labels), alpha, ax=ax, title="; ".join(remarks))
@@ -68,6 +71,11 @@ def effect_curve(fit: Fit, variable: str, values: Any, reference: Any, alpha: fl
 def _remarks(fit: Fit, name: Hashable) -> list[str]:
     held = values_held(fit.sample, [name])
     return [f"At {describe_held(held)}"] * bool(held) + ["Wald limits"] * (fit.interval_kind(None) == "profile")
+
+
+def _not_drawn(table: pd.DataFrame, name: str) -> list[str]:
+    lost = table.index[~table["odds_ratio"].between(0, np.inf, "neither")]
+    return [f"Separated, so not finite and not drawn, at {name} {listing(lost, 3)}"] * bool(len(lost))
 
 
 def lags(fit: Fit, variable: str, value: Any, reference: Any, alpha: float, ax: "Axes | None") -> "Axes":
@@ -79,5 +87,9 @@ def lags(fit: Fit, variable: str, value: Any, reference: Any, alpha: float, ax: 
         table = pd.concat(
             [effect(fit, variable, value, reference, alpha, lag) for lag in range(count)], ignore_index=True
         )
-    title = "; ".join([f"Cumulative: {ratio_with_limits(*whole.iloc[0])}", *_remarks(fit, name)])
+    remarks = [f"Cumulative: {ratio_with_limits(*whole.iloc[0])}", *_remarks(fit, name), *_not_drawn(table, "lag")]
+    low, high = fit.sample.span(name)
+    if any(isinstance(one, Real) and not low <= float(one) <= high for one in (value, reference)):
+        remarks.append(f"Beyond the data, which run from {low:.4g} to {high:.4g}")
+    title = "; ".join(remarks)
     return lag_plot(table, f"{name} {level_text(value)} against {level_text(reference)}", alpha, title, ax)

@@ -12,6 +12,7 @@ from cclogit import (
     CclogitWarning,
     ConditionalLogit,
     DataWarning,
+    NormalPrior,
     UnconditionalLogit,
     anova,
     characteristics,
@@ -237,3 +238,16 @@ def test_a_scan_needs_its_intercept():
     with pytest.warns(CclogitWarning, match="Keep the intercept"):
         scan("case ~ 0 + z", D, ["a"], model=UnconditionalLogit)
     close(scan("case ~ 0 + g", D, ["a"], model=UnconditionalLogit)["coef"], logit("case ~ g + a", D).params["a"])
+
+
+def test_a_separated_subgroup_keeps_its_prior():
+    data = pairs(3, 8, 4, 3).assign(few=lambda d: d["set"].isin([3, 4]))
+    model, prior = ConditionalLogit.from_formula("case ~ x + strata(set)", data), NormalPrior()
+    together, apart = (model.fit(penalty=prior).subgroups("x", "few", separate=one).frame for one in (False, True))
+    close(together["odds_ratio"], apart["odds_ratio"])
+    assert together["odds_ratio"].notna().all()
+
+
+def test_subgroups_need_a_value():
+    with pytest.raises(CclogitError, match="no subgroups"):
+        fit("a", D.assign(none=np.nan)).subgroups("a", "none")

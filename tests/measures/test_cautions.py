@@ -202,3 +202,19 @@ def test_nor_is_one_that_takes_the_mean_of_a_group():
     fit = clogit("case ~ I(x - x.groupby(set).transform('mean')) + strata(set)", matched(1, [(1, 2)], 60))
     with quiet(), pytest.raises(FormulaError, match="cannot be carried"):
         fit.effect("x", [1], reference=0)
+
+
+def test_a_level_that_is_left_out_is_named_beside_the_odds_ratios_that_it_changes():
+    la = datasets.load("la_endometrial").assign(ever=lambda d: 1 * (d["dose"] > 0))
+    with pytest.warns(CclogitWarning, match="joins the reference"):
+        fit = clogit("case ~ ever + C(dose) + gall + strata(set)", la)
+    proviso, table = "if the odds ratio of dose: 3 vs 0 is 1", fit.publication_table().iloc[:, -1]
+    assert [table["ever", "1"], table["dose", "1"], table["gall", "1"]] == [proviso, proviso, ""]
+    assert fit.e_value("ever").name == f"ever, {proviso}"
+
+
+def test_a_plot_says_what_it_cannot_draw():
+    with quiet():
+        fit = clogit(PAIRED, pairs(control_only=0))
+        assert "not drawn, at x 1" in fit.plot_effect("x", [0, 1], reference=0).get_title("left")
+        assert "Median-unbiased" in fit.model.fit_exact().plot().get_title("left")

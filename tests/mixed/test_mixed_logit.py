@@ -186,3 +186,14 @@ def test_new_data_keep_their_offset():
 
 def test_the_dot_keeps_the_fixed_effect_of_a_random_slope():
     assert list(mixed("case ~ . + strata(set) + (x | animal)", D.drop(columns="y")).params.index) == ["x", "z"]
+
+
+def test_matching_is_seen_through_missing_values():
+    with pytest.warns(DataWarning, match="Nearly every set"):
+        MixedLogit.from_formula("case ~ obese + (1 | set)", datasets.load("la_endometrial")).fit()
+
+
+def test_only_clusters_in_which_a_column_varies_count_for_its_slope():
+    data = matched(1, [(1, 3)], 240).assign(animal=lambda d: d["set"] % 12, x=lambda d: d["x"] * (d["animal"] < 2))
+    with pytest.warns(DataWarning, match="'x' varies in 2 of the clusters"):
+        MixedLogit.from_formula("case ~ x + strata(set) + (x | animal)", data).fit()

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cclogit import CclogitError, ConditionalLogit, DataError, DataWarning, UnconditionalLogit
+from cclogit import CclogitError, ConditionalLogit, DataError, DataWarning, UnconditionalLogit, datasets
 from tests.helpers import MIXED, close, matched, pairs, quiet, synthetic
 from tests.oracle import Oracle
 
@@ -103,3 +103,12 @@ def test_warnings_and_refusals():
     separated = pairs(1, 5, 0, 1).assign(z=np.arange(14) % 3)
     with pytest.raises(DataError, match="separated by 'x'"):
         ConditionalLogit.from_formula("case ~ x + z + strata(set)", separated).fit_regularized(alpha=1, unpenalized="x")
+
+
+def test_a_fold_that_holds_the_only_exposed_control_is_not_scored():
+    la = datasets.load("la_endometrial")
+    la["rare"] = ((la["case"] == 1) & (la["set"] < 5)) | ((la["set"] == 9) & (la["member"] == 1))
+    model = ConditionalLogit.from_formula("case ~ rare + estrogen + gall + strata(set)", la)
+    with pytest.warns(DataWarning, match="without 1 of the 10 folds"):
+        fit = model.fit_regularized(unpenalized="rare", seed=1)
+    assert fit.params["gall"] > 0.5 * model.fit().params["gall"]

@@ -64,3 +64,8 @@ def test_a_plain_frame_keeps_what_its_numbers_say(tmp_path):
     frame = pd.DataFrame({"P": [3.4], "odds_ratio": 1.00072, "lower": 1.00044, "upper": 1.001, "pvalue": 1e-5})
     export(frame, tmp_path / "t.md")
     assert "| 3.4000 | 1.0007 | 1.0004 | 1.0010 |" in (tmp_path / "t.md").read_text()
+
+
+def test_a_greek_letter_is_a_symbol_and_a_greek_word_is_text(tmp_path):
+    export(pd.DataFrame({"a": ["\u03c9-3", word := "\u03a9\u03bc\u03ad\u03b3\u03b1"]}), tmp_path / "t.tex")
+    assert all(part in (tmp_path / "t.tex").read_text(encoding="utf-8") for part in (r"$\omega$-3", word))

@@ -221,3 +221,10 @@ def test_a_wrong_file_is_not_read_whole(tmp_path):
         assert tracemalloc.get_traced_memory()[1] < 5_000_000
     finally:
         tracemalloc.stop()
+
+
+def test_a_spline_that_format_1_centred_over_its_records_still_predicts():
+    """The odds ratios are those that the release gave."""
+    loaded = cclogit.load(SAVED / "version_1" / "centred.cclogit")
+    for result in (loaded, pickle.loads(pickle.dumps(loaded))):
+        close(result.effect("years", [50, 70], reference=30)["odds_ratio"], [47.04, 119.87], 2e-4)

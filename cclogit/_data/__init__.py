@@ -17,7 +17,7 @@ from cclogit._data._columns import (
     to_levels,
     to_series,
 )
-from cclogit._data._dates import DAY, Moments, looks_like_dates, to_durations, to_moments
+from cclogit._data._dates import DAY, Moments, in_iso_form, looks_like_dates, to_durations, to_moments
 from cclogit._data._frames import align, as_frame, by_index, from_other_library
 from cclogit._data._headers import header_key, nearest
 from cclogit._data._labels import as_text, identity, lookalikes, positions, tidy
@@ -65,6 +65,7 @@ __all__ = [
     "header_key",
     "identity",
     "if_any",
+    "in_iso_form",
     "kind_of",
     "label_sets",
     "lookalikes",

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,6 +80,19 @@ def to_moments(values: Values, name: str, *, whole_days: bool = True) -> Moments
         raise DataError(f"{name} holds dates with a time zone and dates without. Give all of them one, or none.")
     wall = np.array([wall for wall, _ in moments], "M8[us]")
     return Moments(wall, np.array([offset for _, offset in moments], "m8[us]") if True in zoned else None)[labels.codes]
+
+
+def in_iso_form(text: str, *, whole_days: bool) -> str:
+    """A date that can be read in one way only, such as "Jan 5, 2021". Any other text as it is."""
+    numbers = re.findall(r"\d+", text)
+    if _ISO.fullmatch(text) or 4 not in map(len, numbers) or (whole_days and len(numbers) < 2):
+        return text
+    try:
+        with warnings.catch_warnings(action="ignore"):  # that only one order of day and month is possible
+            one, other = (pd.to_datetime(text, dayfirst=first) for first in (False, True))
+    except (ValueError, OverflowError):
+        return text
+    return one.isoformat() if one == other else text
 
 
 def to_durations(values: Values) -> Array:

@@ -323,7 +323,8 @@ class Interpreter:
             return function(*args, **kwargs)
         if site not in self.lessons:
             subjects = self.subjects if absent is None or self.subjects is None else self.subjects[~absent]
-            self.lessons[site] = _transforms.learn(kind, args, kwargs, subjects).of(text)
+            lesson = _transforms.learn(kind, args, kwargs, subjects)
+            self.lessons[site] = (lesson if text.startswith("scale") else lesson._replace(caution="")).of(text)
         self.visited.append(site)
         return _transforms.apply(self.lessons[site], args, kwargs)
 

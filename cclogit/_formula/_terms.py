@@ -213,6 +213,7 @@ class _Reader:
         self.random: dict[int, RandomTerm] = {}
         self.removed: set[Hashable] = set()
         self.cautions: list[str] = []
+        self.spared_intercept = False
 
     @property
     def symbol(self) -> str:
@@ -252,6 +253,11 @@ class _Reader:
         cluster = found["cluster"][0].column if found["cluster"] else None
         text, strata, offsets = as_typed(self.tokens), tuple(found["strata"]), tuple(found["offset"])
         intercept = described.intercept is not False
+        if self.spared_intercept and intercept and not strata:
+            self.cautions.append(
+                "A 0 or -1 inside later brackets leaves the intercept in, as in patsy; R would take it out. To remove "
+                "it, start the formula with 0 +."
+            )
         random = tuple(term for number, term in self.random.items() if frozenset([number]) in described.products)
         return Formula(text, (), tuple(terms), intercept, strata, offsets, cluster, (), tuple(self.cautions), random)
 
@@ -271,7 +277,10 @@ class _Reader:
             if level == _LEVELS["^"]:
                 left = left.power(self._degree(symbol, grouped))
                 continue
+            bracketed = self.symbol == "("
             right = self._terms(level + 1) if self.symbol not in ("+", "-") else self._signed(level)
+            if symbol == "+" and bracketed and right.products and right.intercept is False:  # patsy's rule
+                right.intercept, self.spared_intercept = None, True
             if symbol == "-":
                 self.removed |= {
                     header_key(self.factors[key[0]][0].column) for key in right.products.values() if len(key) == 1

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cclogit._data import Kind, Labels, kind_of, one_row_each, positions, to_labels, to_series
+from cclogit._data import Kind, Labels, kind_of, positions, to_labels, to_series
 from cclogit._errors import CclogitError, CclogitWarning, DataError, FormulaError, show, warn
 from cclogit._formula import Factor
 from cclogit._inference import Fit, is_moved
@@ -24,16 +24,8 @@ def levels_of(sample: Sample, name: Hashable) -> list[Any]:
         raise DataError(f"{name!r} is a matrix, so it has no one value to set. Use t_test() with a row of contrasts.")
     using = [i for i, factor in enumerate(design.factors) if name in factor.expression.variables]
     factor = design.factors[using[0]]
-    if len(using) > 1 or sample.columns_of([factor.expression]) != [name]:
+    if len(using) > 1 or factor.levels is None or sample.columns_of([factor.expression]) != [name]:
         return list(to_labels(column).levels)
-    if factor.levels is None:
-        labels = to_labels(column)
-        if kind_of(column) not in (Kind.TEXT, Kind.FACTOR) or labels.level_kind != Kind.TEXT or factor.width > 1:
-            return list(labels.levels)
-        scores = sample.factor_values(factor)[
-            0, one_row_each(labels.codes)
-        ]  # text has no order but what its term gives
-        return list(labels.levels[np.argsort(scores, kind="stable")])
     codes, rows = np.unique(sample.factor_values(factor), return_index=True)
     return list(to_series(column[rows[np.argsort(codes != design.reference_level(using[0]), kind="stable")]]))
 
@@ -134,7 +126,23 @@ def exposure_and_reference(fit: Fit, typed: Any) -> tuple[Hashable, Any]:
         unexposed = 0 if fitted.min() < 0 <= fitted.max() and len(levels) > 2 else fitted.min()
         if not np.isclose(_rank(fit, factor, factor_at(fit.sample, factor, name, [reference]))[0], unexposed, 1e-9, 0):
             raise _term_is_not_column(typed, name, "is unexposed at another value than")
+    elif factor is None and isinstance(reference, str):
+        _warn_of_alphabet(fit, name, levels)
     return name, reference
+
+
+def _warn_of_alphabet(fit: Fit, name: Hashable, levels: list[Any]) -> None:
+    """Text that a term turns into a number has a first label, which need not be the one that scores lowest."""
+    for factor in fit.design.factors:
+        if factor.levels is None and factor.width == 1 and fit.sample.columns_of([factor.expression]) == [name]:
+            scores = factor_at(fit.sample, factor, name, levels)[0]
+            if scores[0] > scores.min():
+                warn(
+                    f"The first label of {name!r}, {show(levels[0])}, is taken as unexposed, though "
+                    f"{factor.expression.name} is lowest at {show(levels[scores.argmin()])}. To set the others "
+                    "against that, name the term, or add it to the data as a column and fit again.",
+                    CclogitWarning,
+                )
 
 
 def _term_is_not_column(typed: Any, name: Hashable, how: str) -> FormulaError:

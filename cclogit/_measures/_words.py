@@ -82,8 +82,13 @@ class Wording:
         """The column's own name where the expression only declares it a factor."""
         expression = factor.expression
         columns, own = self.sample.columns_of([expression]), self.labelled(expression.name, [])
-        declared = expression.functions and set(expression.functions) <= _DECLARING | {"quantile"}
-        plain = len(columns) == 1 and re.match(rf"([\w.]+\()+`?{re.escape(str(columns[0]))}`?[,)]", expression.name)
+        declared = (
+            expression.functions and set(expression.functions) <= (_DECLARING | {"quantile"}) - expression.callers
+        )
+        plain = len(columns) == 1 and re.match(rf"((as\.)?\w+\()+`?{re.escape(str(columns[0]))}`?[,)]", expression.name)
+        rivals = (other for other in self.design.factors if other is not factor and other.levels is not None)
+        if {"cut", "quantiles"} & set(expression.functions):  # one column may be cut in two ways
+            declared = declared and all(self.sample.columns_of([other.expression]) != columns for other in rivals)
         return self.labelled(
             str(columns[0]) if declared and plain and own == expression.name else expression.name, columns
         )

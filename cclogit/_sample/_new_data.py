@@ -23,7 +23,7 @@ from cclogit._data import (
     to_series,
 )
 from cclogit._errors import DataError, FormulaError, show
-from cclogit._formula import Factor, Memory, evaluate_factor
+from cclogit._formula import Expression, Factor, Memory, evaluate_factor
 from cclogit._sample._reading import exog_frame
 from cclogit._sample._request import Request
 from cclogit._sample._sample import Sample, total_offset
@@ -59,11 +59,31 @@ def require_columns(request: Request, names: Iterable[Hashable]) -> None:
 
 def memory_of(sample: Sample) -> Memory:
     """What the transforms have learnt. A loaded result learns them again here, from the rows that it holds."""
-    formula = sample.formula
-    for part in formula.factors + formula.offsets:
-        if not sample.memory.knows(part):
-            sample.context([part]).evaluate(part)
-    return sample.memory
+    formula, memory = sample.formula, sample.memory
+    unknown = [part for part in formula.factors + formula.offsets if not memory.knows(part)]
+    if unknown:
+        learnt = _learnt_again(sample, unknown, memory.subjects)
+        if memory.subjects is not None and not _gives_the_design(sample, learnt):
+            # Format 1 centred cr(), cc() and te() over the records, whatever they counted.
+            centred = [part for part in unknown if "constraints" in (part.code or "")]
+            learnt.lessons.update(_learnt_again(sample, centred, None).lessons)
+        memory.lessons.update(learnt.lessons)
+    return memory
+
+
+def _learnt_again(sample: Sample, expressions: list[Expression], subjects: Floats | None) -> Memory:
+    context = sample.request.context(expressions, sample.rows, Memory(subjects))
+    for part in expressions:
+        context.evaluate(part)
+    return context.memory
+
+
+def _gives_the_design(sample: Sample, learnt: Memory) -> bool:
+    memory = Memory(learnt.subjects, sample.memory.lessons | learnt.lessons)
+    values = sample.design.evaluate(sample.request.context(sample.formula.factors, sample.rows, memory))
+    return bool(
+        (np.abs(sample.design.matrix(values, len(sample.rows)) - sample.exog) <= 1e-10 * sample.magnitudes).all()
+    )
 
 
 def design_at(sample: Sample, request: Request, rows: Indices) -> tuple[Floats, Floats | None]:
@@ -121,8 +141,9 @@ def factor_at(sample: Sample, factor: Factor, name: Hashable, values: list[Any])
 
 def not_portable(name: str) -> FormulaError:
     return FormulaError(
-        f"{name} cannot be carried to other rows: it depends on the whole column, or calls a function that has changed "
-        "since the fit. Use mean(x), sd(x), quantile(x, p) or center(x), or compute it as a column before fitting."
+        f"{name} cannot be carried to other rows: it depends on the whole column, or on a function or a rule that "
+        "has changed since the fit. Use mean(x), sd(x), quantile(x, p) or center(x), or compute it as a column "
+        "before fitting."
     )
 
 

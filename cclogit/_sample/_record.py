@@ -90,8 +90,8 @@ def _from_version_1(record: Record) -> Record:
     scope = {"round": {"module": "builtins", "path": "round"}} | request["scope"]
     functions = {name for name, held in scope.items() if "module" in held}
 
-    def marked(expressions: list[list[Any]]) -> list[list[Any]]:
-        return [[*one, functions.intersection(Expression(*one).functions)] for one in expressions]
+    def marked(expressions: list[tuple[str, str | None, Any]]) -> list[list[Any]]:
+        return [[*one, functions.intersection(Expression(*one, frozenset(functions)).functions)] for one in expressions]
 
     request = request | {name: marked(request[name]) for name in ("outcome", "strata", "offsets")}
     request |= {"terms": [marked(term) for term in request["terms"]], "scope": scope}

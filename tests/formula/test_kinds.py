@@ -214,3 +214,17 @@ def test_a_recoding_finds_its_keys_as_a_comparison_would(term, expected):
 def test_text_is_no_truth_value_by_conversion_either():
     with pytest.raises(DataError, match="all text True"):
         UnconditionalLogit.from_formula("case ~ I(smoke.astype(bool) & flag)", FRAME)
+
+
+@pytest.mark.parametrize("text", ["Mar 26, 2023", "26MAR2023", "3/26/2023", "26/3/2023"])
+def test_a_date_that_can_be_read_in_one_way_only_need_not_be_iso(text):
+    close(
+        sample_of(UnconditionalLogit.from_formula(f"case ~ 0 + I(1 * (naive > '{text}'))", FRAME)).exog,
+        [0] * 3 + [1] * 3,
+    )
+
+
+def test_later_brackets_leave_the_intercept_as_patsy_does():
+    with pytest.warns(DataWarning, match="R would take it out"):
+        assert UnconditionalLogit.from_formula("case ~ n + (u - 1)", FRAME).exog_names == ["Intercept", "n", "u"]
+    assert UnconditionalLogit.from_formula("case ~ (u - 1) + n", FRAME).exog_names == ["u", "n"]

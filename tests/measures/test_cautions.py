@@ -185,10 +185,18 @@ def test_a_shifted_term_is_its_column_only_in_a_straight_line():
         fit.effect("I(x - 1)", [2], reference=0)
 
 
-def test_text_is_unexposed_where_its_term_is_lowest():
+def test_a_first_label_that_its_term_scores_as_exposed_gets_a_warning():
     data = pairs().assign(word=lambda d: np.where(d["x"], "exposed", "unexposed"))
     fit = clogit("case ~ ifelse(word == 'exposed', 1, 0) + strata(set)", data)
-    close(fit.attributable_fraction("word")["estimate"], 0.7 * (1 - 1 / 3))
+    with pytest.warns(CclogitWarning, match="lowest at 'unexposed'"):
+        fit.attributable_fraction("word")
+    close(fit.attributable_fraction("ifelse(word == 'exposed', 1, 0)")["estimate"], 0.7 * (1 - 1 / 3))
+
+
+def test_a_term_keeps_its_name_where_its_column_would_not_tell_it_apart():
+    terms = ["C(np.digitize(x, [0]))", "cut(o, c(-9, 0, 9))", "cut(o, c(-9, 0.5, 9))"]
+    table = clogit(f"case ~ {' + '.join(terms)} + strata(set)", matched(1, [(1, 2)], 60)).publication_table()
+    assert list(table.index.unique("variable")) == terms
 
 
 @pytest.mark.parametrize("term", ["x.cumsum()", "x.shift(1).fillna(0)", "x.rolling(3, min_periods=1).mean()"])

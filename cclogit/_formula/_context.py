@@ -42,7 +42,14 @@ class Memory:
 
 
 def lessons_of(lessons: Lessons, expressions: Iterable[Expression]) -> list[Lesson]:
-    return [lesson for part in expressions for lesson in lessons.get(part.code or "", {}).values()]
+    return [_as_typed(lesson, part) for part in expressions for lesson in lessons.get(part.code or "", {}).values()]
+
+
+def _as_typed(lesson: Lesson, part: Expression) -> Lesson:
+    """The code of lagged() lists the column of every lag."""
+    if not (lesson.note.startswith("lagged(") and part.calls("lagged")):
+        return lesson
+    return lesson._replace(note=f"{part.name}: {lesson.note.rpartition('): ')[2]}")
 
 
 @dataclass(frozen=True)

@@ -125,7 +125,7 @@ def term_tests(fit: Fit, test: KindOfTest | None) -> pd.DataFrame:
     wording, rows = wording_of(fit), {}
     kind = kind_of_test(fit, test)
     for term in fit.design.terms:
-        if fit.design.intercept not in term.columns and not wording.holds_at([term]):
+        if fit.design.intercept not in term.columns and not wording.holds_at([term], as_written=True):
             last = _with_last(fit, term)
             columns = [column for column in term.columns if column in last.kept]
             found = joint_test(last, columns, kind) if columns else HypothesisTest("", "", np.nan, 0, np.nan)

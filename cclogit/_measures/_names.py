@@ -38,7 +38,7 @@ def _qualified(fit: Fit | Problem, tested: set[int]) -> str:
     design, columns_of = fit.design, fit.sample.columns_of
     terms = [term for term in design.terms if tested & set(term.columns)]
     staying = [term for term in design.terms if term not in terms and set(term.columns) & set(fit.kept)]
-    where = Wording(fit.sample, None, fit.kept).holds_at(terms)
+    where = Wording(fit.sample, None, fit.kept).holds_at(terms, as_written=True)
     used = set(columns_of(design.factors[term.factors[0]].expression for term in terms if len(term.factors) == 1))
     own = {i for term in terms for i in term.factors}
     sharing = [

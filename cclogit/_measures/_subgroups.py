@@ -54,6 +54,11 @@ def subgroups(fit: Fit, term: str, by: Any, separate: bool, test: KindOfTest | N
         for name in names:
             split, codes = _read(fit, found, name)
             (_refit_each if separate else _fit_together)(fit, found, split, codes, kind)
+            if broken := round(sum(_counts(fit.sample, codes >= 0)) - np.sum(split.counts)):
+                split.notes.append(
+                    f"{counted(broken, 'subject')} without a case or a control of their set"
+                    f"{' in their subgroup' * separate} {'is' if broken == 1 else 'are'} left out."
+                )
             if np.isnan(split.p_interaction):
                 split.notes.append("the subgroups' estimates allow no test of interaction.")
             splits.append(split)
@@ -154,11 +159,6 @@ def _refit_each(fit: Fit, term: CodedTerm, split: _Split, codes: Indices, test: 
         one = fits[-1]
         split.counts.append(_counts(fit.sample, codes == level) if sample.sets is None else _counts(sample))
         split.figures.append([NOT_ESTIMABLE if one is None else _figures(one, column) for column in term.columns])
-    if broken := sum(_counts(fit.sample, codes >= 0)) - np.sum(split.counts):
-        split.notes.append(
-            f"{counted(broken, 'subject')} without a case or a control of their set in their subgroup "
-            f"{'is' if broken == 1 else 'are'} left out."
-        )
     _note_doubts(split, codes, fits, [list(term.columns)] * len(fits))
     finite = [
         one

@@ -2,12 +2,15 @@
 
 import itertools
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from cclogit._cached import cached
+from cclogit._data import to_labels
 from cclogit._formula import CodedTerm, Factor
 from cclogit._inference import Fit, Problem
 from cclogit._report import Labelling, read_labels
@@ -97,19 +100,33 @@ class Wording:
         own = self.labelled(term.name, [])
         return own if own != term.name else " \u00d7 ".join(self.variable(self.design.factors[i]) for i in term.factors)
 
-    def holds_at(self, terms: Sequence[CodedTerm]) -> str:
-        """Where the coefficients of some terms hold, given the other terms that contain them: "age = 0, sex = F"."""
+    def holds_at(self, terms: Sequence[CodedTerm], *, as_written: bool = False) -> str:
+        """Where the coefficients of some terms hold, given the other terms that contain them: "age = 0, sex = F".
+
+        factor(x) is inside x:z too, unless terms are taken `as_written`, as R's drop1() takes them.
+        """
         names = {term.name for term in terms}
         others = [
             other for other in self.design.terms if other.name not in names and self.kept.intersection(other.columns)
         ]
+        keys = range(len(self.design.factors)) if as_written else self._variables
         beside = {
             i
-            for other, term in itertools.product(others, terms)
-            if set(term.factors) < set(other.factors)
-            for i in set(other.factors) - set(term.factors)
+            for other, term in itertools.product((other for other in others if other.factors[1:]), terms)
+            if (own := {keys[i] for i in term.factors}) < {keys[i] for i in other.factors}
+            or set(term.factors) < set(other.factors)
+            for i in other.factors
+            if keys[i] not in own or (i not in term.factors and set(term.factors) < set(other.factors))
         }
-        return ", ".join([*map(self._zero_of, sorted(beside)), *self._in_written_products(terms, others)])
+        return ", ".join(
+            [*dict.fromkeys(map(self._zero_of, sorted(beside))), *self._in_written_products(terms, others)]
+        )
+
+    @cached
+    def _variables(self) -> list[Any]:
+        """For each factor, the one column that it is made from, in a tuple; or else its own position."""
+        used = (self.sample.columns_of([factor.expression]) for factor in self.design.factors)
+        return [tuple(columns) if len(columns) == 1 else i for i, columns in enumerate(used)]
 
     def proviso(self, column: int | None) -> str:
         """What a coefficient assumes of the levels that were left out: "if the odds ratio of dose: 3 vs 0 is 1"."""
@@ -137,24 +154,31 @@ class Wording:
 
     def is_curve(self, term: CodedTerm) -> bool:
         """Whether a term's coefficients are parts of a curve, as a spline's or x + I(x^2)'s, and no odds ratios."""
-        numeric = [self.sample.columns_of([one.expression]) for one in self.design.factors if one.levels is None]
-        for factor in (self.design.factors[i] for i in term.factors):
-            columns = self.sample.columns_of([factor.expression])
-            if factor.levels is None and factor.width > 1 and factor.expression.functions[:1] != ("cbind",):
+        factors, keys = self.design.factors, self._variables
+        for i in (i for i in term.factors if factors[i].levels is None):
+            if factors[i].width > 1 and factors[i].expression.functions[:1] != ("cbind",):
                 return True
-            if factor.levels is None and len(columns) == 1 and numeric.count(columns) > 1:
+            alike = {j for other in self._in_same_variables(term) for j in other.factors if keys[j] == keys[i]}
+            if any(factors[j].levels is None for j in alike - {i}) and (
+                len(term.factors) == 1
+                or len(to_labels(self.sample.request.source.part(keys[i][0], self.sample.rows).present).levels) != 2
+            ):
                 return True
         return False
 
+    def _in_same_variables(self, term: CodedTerm) -> list[CodedTerm]:
+        return self._by_variables[frozenset(self._variables[i] for i in term.factors)]
+
+    @cached
+    def _by_variables(self) -> dict[frozenset[Any], list[CodedTerm]]:
+        found = defaultdict(list)
+        for term in self.design.terms:
+            found[frozenset(self._variables[i] for i in term.factors)].append(term)
+        return found
+
     def whole_curve(self, term: CodedTerm) -> list[CodedTerm]:
         """The terms that make one curve with this one, as x does with I(x^2); itself alone if it is no curve."""
-
-        def columns(one: CodedTerm) -> set[Any]:
-            return set(self.sample.columns_of(self.design.factors[i].expression for i in one.factors))
-
-        if not self.is_curve(term):
-            return [term]
-        return [one for one in self.design.terms if self.is_curve(one) and columns(one) == columns(term)]
+        return list(filter(self.is_curve, self._in_same_variables(term))) if self.is_curve(term) else [term]
 
     def is_one_comparison(self, column: int) -> bool:
         """Whether it compares two values of one variable, and is no ratio of odds ratios or contrast with a mean."""

@@ -45,7 +45,8 @@ class Structure:
             )
         if len(groups := dict.fromkeys(term.group for term in random)) > 1:
             raise FormulaError(
-                f"MixedLogit takes one grouping column, not {listing(groups)}. Make the others fixed terms."
+                f"MixedLogit takes one grouping column, not {listing(groups)}. Write matched sets or steps as "
+                "strata(set), and make other groups fixed terms."
             )
         (name,) = groups
         if name not in request.source:

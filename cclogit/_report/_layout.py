@@ -109,6 +109,7 @@ def _cell(value: Any, is_pvalue: bool, digits: int) -> str:
     if is_pvalue:
         return paper_pvalue(float(value))
     whole = isinstance(value, int | np.integer) or (float(value).is_integer() and abs(float(value)) < 1e15)
+    digits = max(digits, len(f"{abs(float(value)):.0f}") + 1) if abs(float(value)) < 1e6 else digits  # as an AIC needs
     return (
         str(int(float(value)) if isinstance(value, float) else value)
         if whole

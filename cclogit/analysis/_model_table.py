@@ -219,7 +219,13 @@ def _difference(one: _Model, other: _Model) -> str:
         sample.columns_of(sample.formula.strata if may_differ else sample.formula.expressions) for sample in samples
     )
     shared = list(set.intersection(*map(set, used)))
-    return "subjects or values" * (len({sample.digest(shared) for sample in samples}) > 1)
+    names = [] if may_differ else sorted(set(samples[0].design.names).intersection(samples[1].design.names))
+    # A term of one name may use a variable of the caller's that has changed, such as a cut-off.
+    sums = (
+        np.array([sample.cases, sample.controls]) @ np.abs(sample.exog[:, list(map(sample.design.names.index, names))])
+        for sample in samples
+    )
+    return "subjects or values" * (len({sample.digest(shared) for sample in samples}) > 1 or not np.allclose(*sums))
 
 
 def _by_model(words: dict[str, str]) -> str:
@@ -263,6 +269,7 @@ def _notes(models: list[_Model], scored: dict[str, dict[str, str]], labels: Labe
         notes.append(
             f"The models are not on the same {differing} ({sizes}), so they differ by more than their terms.{counts}"
         )
+    notes += ["Counts are means over the imputations."] * (has_counts and any(model.fits[1:] for model in models))
     if scored:
         tests = dict.fromkeys("pooled Wald test" if model.fits[1:] else name_of_test(model.fit) for model in models)
         notes.append(

@@ -1,5 +1,7 @@
 """The analyses of a paper, against R 4.2 (survival 3.5, splines) and their definitions."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -147,6 +149,7 @@ def test_the_cumulative_effect_is_the_sum_over_the_lags():
     with quiet():
         sets = design.case_crossover(days[["date"]].sample(300, random_state=1), days, lags=range(3))
         result, by_hand = fit("lagged(smoke, 2)", sets), fit("smoke + smoke_lag1 + smoke_lag2", sets)
+        assert "data, lagged(smoke, 2, lag_knots=1): " in str(fit("lagged(smoke, 2, lag_knots=1)", sets).summary())
     total = by_hand.t_test([[3, 3, 3]])
     close(result.effect("smoke", [4], reference=1), np.exp([*total.effect, *total.conf_int()[0]]))
     close(result.effect("smoke", [4], reference=1, lag=2)["odds_ratio"], np.exp(3 * by_hand.params["smoke_lag2"]))
@@ -251,3 +254,30 @@ def test_a_separated_subgroup_keeps_its_prior():
 def test_subgroups_need_a_value():
     with pytest.raises(CclogitError, match="no subgroups"):
         fit("a", D.assign(none=np.nan)).subgroups("a", "none")
+
+
+@pytest.mark.parametrize("terms", ["factor(a) + b + a:b", "a + b + C(a):b"])
+def test_a_main_effect_is_marked_however_the_product_spells_it(terms):
+    result = fit(terms)
+    assert result.publication_table().loc[("a", "1"), "Adjusted OR holds at"] == "b = 0"
+    with pytest.raises(CclogitError, match="also in an interaction"):
+        result.subgroups(terms.split()[0], "g")
+
+
+@pytest.mark.parametrize("terms", ["a + x + a:I(x - 5)", "b + a:I(1 - b) + a:b"])
+def test_two_spellings_of_a_line_make_no_curve(terms):
+    result = fit(terms)
+    close(model_table({"Lines": result}).frame["odds_ratio"].sort_values(), np.exp(result.params).sort_values())
+
+
+def test_a_cut_off_that_changes_between_models_is_noted():
+    fits = {}
+    for cut in (4, 6):
+        fits[str(cut)] = ConditionalLogit.from_formula("case ~ I(x > cut) + strata(set)", D).fit()
+    assert "not on the same subjects or values" in " ".join(model_table(fits).notes)
+
+
+def test_the_subjects_of_a_subgroup_table_add_up():
+    table = fit("a", D.assign(high=(D["gaps"] > 0).where(D["gaps"].notna()))).subgroups("a", "high")
+    left_out = [int(number) for number in re.findall(r"(\d+) subjects", " ".join(table.notes))]
+    assert table.frame[["cases", "controls"]].sum().sum() + sum(left_out) == len(D)

@@ -97,8 +97,9 @@ class Distribution:
         else:
             centred = self.values - chances @ self.values
             centred /= np.maximum(np.sqrt(chances @ centred**2), 1e-150)
-            precision = np.linalg.pinv((centred.T * chances) @ centred, 1e-10, hermitian=True)
-            scores = ((centred @ precision) * centred).sum(axis=1)
+            # From a root of the covariance, or a large origin would cost the digits that show ties.
+            root = np.linalg.qr(centred * np.sqrt(chances)[:, None], mode="r")
+            scores = ((centred @ np.linalg.pinv(root, 1e-12)) ** 2).sum(axis=1)
             value, extreme = scores[observed], scores >= scores[observed] * (1 - 1e-8) - 1e-12
         pvalue = chances[extreme].sum() - mid_p * chances[observed] / 2
         return (np.nan, np.nan) if self.is_point else (float(value), float(min(pvalue, 1.0)))

@@ -13,7 +13,7 @@ from cclogit._mixed._structure import Structure
 from cclogit._options import check_whole
 from cclogit._types import Floats
 
-_FEWEST_CLUSTERS, _MOST_POINTS, _MOST_EFFECTS = 5, 255, 20
+_FEWEST_CLUSTERS, _MOST_POINTS, _MOST_EFFECTS = 5, 511, 20
 _MOSTLY = 2 / 3
 
 

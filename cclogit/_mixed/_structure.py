@@ -61,6 +61,11 @@ class Structure:
                 f"A set spans two clusters of {name!r}, and each must lie in one. If set numbers restart in each "
                 f"cluster, write strata({name}, ...) with both columns."
             )
+        if sample.copies is not None and sample.copies.max() > 1 and codes.max() + 1 == len(sample.copies):
+            raise DataError(
+                f"Each cluster of {name!r} is one set, so its copies under set_counts= would share one random effect. "
+                "Write the sets out, each with a label of its own."
+            )
         labels, order = label_sets([values], [str(name)], codes)
         terms = [_term(sample, term.formula, conditional, term.correlated) for term in random]
         correlated, clusters = [term.correlated for term in random], np.argsort(order)[codes]

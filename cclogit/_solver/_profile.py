@@ -67,7 +67,7 @@ def contour_point(
             up, along = solved.T
             step = up + side * along * np.sqrt((2 * (height - highest) + z**2 + score @ up) / (row @ along))
             length = step @ information @ step
-        if not length < last:
+        if not (length < last and score @ up < 1e4):  # past that the curvature is gone, and the step is rounding error
             return None
         point, last = point + step, length
         if length < (1e-6 if exact else 1e-9):

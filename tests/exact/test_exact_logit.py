@@ -5,6 +5,7 @@ from collections import Counter
 from itertools import combinations, product
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import binom
 
@@ -151,3 +152,13 @@ def test_long_work_shows_its_progress(monkeypatch, capsys):
 def test_rosenbaums_bound_is_a_binomial_tail():
     fit = McNemar.from_counts(both=0, case_only=110, control_only=12, neither=0).fit()
     close(fit.exact_test(odds_ratio=4, alternative="greater").pvalue, binom.sf(109, 122, 0.8))
+
+
+@pytest.mark.parametrize("origin", [0, 2019, 20000, 2019.1])
+def test_the_joint_score_test_keeps_its_ties_at_any_origin(origin):
+    """The p-value is from a listing of all outcomes."""
+    digits = {"t": "1000111001110110", "b": "0001000110010001", "y": "1010110001011011"}
+    data = pd.DataFrame({name: list(map(int, text)) for name, text in digits.items()})
+    with quiet():
+        fit = UnconditionalLogit.from_formula("y ~ x * b", data.assign(x=data["t"] + origin)).fit_exact()
+    close(fit.exact_test(statistic="score").pvalue, 0.566783, 1e-5)

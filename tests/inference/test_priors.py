@@ -1,5 +1,6 @@
 """Priors, against direct optimisation and data augmentation. tests/test_crossings.py crosses them with the rest."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -46,3 +47,13 @@ def test_refusals():
     data = pairs(1, 5, 0, 1).assign(z=pd.RangeIndex(14) % 3)
     with pytest.raises(DataError, match="separated by 'x', with no prior"):
         ConditionalLogit.from_formula("case ~ x + z + strata(set)", data).fit(penalty={"z": LogFPrior()})
+
+
+@pytest.mark.parametrize(("m", "unit"), [(0.1, 1), (0.05, 100), (0.3, 10)])
+def test_a_limit_lies_on_the_profile_where_the_priors_curvature_has_vanished(m, unit):
+    def height(b):
+        return -2 * np.logaddexp(0, -b * unit) - m * np.logaddexp(b / 2, -b / 2)
+
+    data = pairs(0, 2, 0, 0).assign(x=lambda d: unit * d["x"])
+    fit = ConditionalLogit.from_formula("case ~ x + strata(set)", data).fit(penalty=LogFPrior(m=m))
+    close(2 * (height(fit.params["x"]) - height(fit.conf_int().iloc[0, 1])), 3.841459)

@@ -197,3 +197,8 @@ def test_only_clusters_in_which_a_column_varies_count_for_its_slope():
     data = matched(1, [(1, 3)], 240).assign(animal=lambda d: d["set"] % 12, x=lambda d: d["x"] * (d["animal"] < 2))
     with pytest.warns(DataWarning, match="'x' varies in 2 of the clusters"):
         MixedLogit.from_formula("case ~ x + strata(set) + (x | animal)", data).fit()
+
+
+def test_counted_sets_cannot_be_their_own_clusters():
+    with pytest.raises(DataError, match="Write the sets out"):
+        MixedLogit.from_formula("case ~ x + strata(set) + (x | set)", pairs().assign(n=2), set_counts="n")

@@ -18,8 +18,8 @@ from cclogit._types import Evaluation, Floats, Mask
 _MOST_CASES, _FEWEST_SETS = 8, 12
 _SAFE_EXPONENT = 8.0
 """Within this, no chance is so near 1 that its variance loses its digits."""
-_MOST_CANCELLATION = {1: 1e7, 2: 3e3, 3: 1e2}
-"""Of e[k] with every sign positive, over e[k], by the highest derivative. A first one alone only steers early steps."""
+_MOST_CANCELLATION = {1: 1e5, 2: 3e3, 3: 1e2}
+"""Of e[k] with every sign positive, over e[k], by the highest derivative: each loses more digits than the last."""
 
 
 class _Sums(NamedTuple):

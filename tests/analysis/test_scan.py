@@ -33,6 +33,7 @@ def study(shapes):
         (ConditionalLogit, "x + strata(set)", MIXED),
         (ConditionalLogit, "x + offset(o) + strata(set)", [(2, 3), (3, 4)]),
         (ConditionalLogit, "x + offset(o) + strata(set)", [(9, 5), (10, 4)]),
+        (UnconditionalLogit, "x + z", MIXED),
         (UnconditionalLogit, "x + z + offset(o)", MIXED),
     ],
 )

@@ -133,7 +133,7 @@ def test_the_kernels_for_few_cases_agree_with_enumeration(shapes, kernel, beta):
     oracle = Oracle(data[["x", "z"]], data.assign(weight=data["w"], offset=data["o"]), True, ["x", "z"], "firth")
     assert_agrees(model, Enumeration(data, ["x", "z"], "o", "w"), beta)
     loglike, score, information = oracle.evaluate(beta, False)
-    close(np.append(*likelihood.slope(beta)), np.append(loglike, score), 1e-8)
+    close(np.append(*likelihood.slope(beta)), np.append(loglike, score), 1e-10)
     if beta[0] < 10:
         close(
             score + likelihood.firth_gradient(beta, np.linalg.inv(information)), oracle.evaluate(beta, True)[1], 1e-10

@@ -205,9 +205,10 @@ def _plain(values: Array) -> Column:
 
 def _labelled(labels: Labels, verbatim: bool) -> Column:
     found = labels.levels.tolist()
-    levels = found if verbatim else [_tidied(level) for level in found]
     if found and isinstance(found[0], bytes) and any(map(is_binary, found)):
         levels = [escaped(level) or None if isinstance(level, bytes) else _tidied(level) for level in found]
+    else:
+        levels = found if verbatim else [_tidied(level) for level in found]
     kinds = set(map(type, levels)) - {type(None)}
     numeric = kinds and all(_kind_of_type(kind) in (Kind.NUMBER, Kind.TRUTH) for kind in kinds)
     if numeric and not labels.declared and (numbers := _numbers_from_objects(labels.codes, levels, kinds)):

@@ -90,14 +90,10 @@ def lookalikes(levels: Iterable[Any], name: str) -> str | None:
     )
 
 
-def without_zeros(label: str) -> str:
-    """A whole number that was written as a float, without its ".0"."""
-    return _ZEROS.sub(r"\1", label) if "." in label else label
-
-
 def _skeleton(label: str, signed: bool) -> str:
     """The letters, digits and symbols. Punctuation counts only where it changes a number: 1.5, 15 and -15."""
-    text = _IN_A_NUMBER.sub("=", _DASH.sub("-", unicodedata.normalize("NFKC", without_zeros(label)).casefold()))
+    label = _ZEROS.sub(r"\1", label) if "." in label else label  # a whole number that was written as a float
+    text = _IN_A_NUMBER.sub("=", _DASH.sub("-", unicodedata.normalize("NFKC", label).casefold()))
     if text.isalnum():
         return text
     kept = (

@@ -25,15 +25,13 @@ _FEWEST_UNDER_A_PENALTY = 50
 def omission(problem: Problem) -> str:
     if not (reasons := problem.omitted):
         return ""
-    return (
+    text = (
         f"Left out, with no information of their own: {describe_omitted(reasons)}. Remove them from the formula. "
         "The effect of a matching variable cannot be estimated, but its interaction with an exposure can."
-        + (
-            f" A level that is left out joins the reference, which changes what is compared by {shifted}."
-            if (shifted := listing(problem.design.names[column] for column in problem.displaced))
-            else ""
-        )
     )
+    if shifted := listing(problem.design.names[column] for column in problem.displaced):
+        text += f" A level that is left out joins the reference, which changes what is compared by {shifted}."
+    return text
 
 
 def sparse_strata(problem: Problem) -> str:

@@ -60,10 +60,8 @@ def _towards_the_maximum(problem: Problem, objective: Objective, start: Floats, 
         ends.append(start := leg.point)
         if leg.converged or not leg.iterations:
             break
+    if len(ends) == 1:
+        return ends
     with np.errstate(all="ignore"):
-        best = (
-            int(np.nan_to_num([objective.evaluate(end).loglike for end in ends], nan=-np.inf).argmax())
-            if ends[1:]
-            else 0
-        )
-    return [ends[leg] for leg in sorted({0, best})]
+        best = np.nan_to_num([objective.evaluate(end).loglike for end in ends], nan=-np.inf).argmax()
+    return [ends[0], ends[best]] if best else ends[:1]

@@ -144,7 +144,7 @@ class Problem(ABC):
             reasons[design.names[column]] = f"collinear{where} with {others}" if others else f"constant{where}"
         return reasons
 
-    @property
+    @cached
     def displaced(self) -> dict[int, list[int]]:
         """The columns that mean something else because a factor has lost some of its own, and those that were lost.
 

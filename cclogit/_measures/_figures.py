@@ -103,12 +103,12 @@ def mean_and_sd(values: Floats, counts: Floats, weights: Floats) -> tuple[float,
 
 def e_value(fit: Fit, name: str, alpha: float) -> pd.Series:
     """VanderWeele and Ding's, with the odds ratio read as a risk ratio."""
-    column = one_column(fit, name)
+    column, wording = one_column(fit, name), wording_of(fit)
     if not fit.conditional and fit.sample.sets is None and fit.design.intercept is None:
         raise FormulaError("Without an intercept or strata the coefficients are no odds ratios. Keep the intercept.")
-    if column not in (labels := wording_of(fit).slope_labels()):
+    if column not in (labels := wording.slope_labels()):
         raise FormulaError(f"{name!r} is no odds ratio, but an intercept or part of a curve, so it has no E-value.")
-    if not wording_of(fit).is_one_comparison(column):
+    if not wording.is_one_comparison(column):
         raise FormulaError(
             f"{name!r} is a ratio of odds ratios, or a contrast with an average, so it has no E-value. Code the "
             "exposure against a reference level; for its odds ratio in each group, write group + exposure:group."

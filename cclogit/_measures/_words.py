@@ -109,18 +109,19 @@ class Wording:
         others = [
             other for other in self.design.terms if other.name not in names and self.kept.intersection(other.columns)
         ]
-        keys = range(len(self.design.factors)) if as_written else self._variables
-        beside = {
-            i
-            for other, term in itertools.product((other for other in others if other.factors[1:]), terms)
-            if (own := {keys[i] for i in term.factors}) < {keys[i] for i in other.factors}
-            or set(term.factors) < set(other.factors)
-            for i in other.factors
-            if keys[i] not in own or (i not in term.factors and set(term.factors) < set(other.factors))
-        }
-        return ", ".join(
-            [*dict.fromkeys(map(self._zero_of, sorted(beside))), *self._in_written_products(terms, others)]
-        )
+        products = [other for other in others if other.factors[1:]]
+        beside = {i for other in products for term in terms for i in self._beyond(other, term, as_written)}
+        places = dict.fromkeys(map(self._zero_of, sorted(beside)))
+        return ", ".join([*places, *self._in_written_products(terms, others)])
+
+    def _beyond(self, product: CodedTerm, term: CodedTerm, as_written: bool) -> set[int]:
+        """The factors that a product has beyond a term; none unless it contains that term."""
+        if set(term.factors) < set(product.factors):
+            return set(product.factors) - set(term.factors)
+        own = {self._variables[i] for i in term.factors}
+        if as_written or not own < {self._variables[i] for i in product.factors}:
+            return set()
+        return {i for i in product.factors if self._variables[i] not in own}
 
     @cached
     def _variables(self) -> list[Any]:

@@ -80,9 +80,9 @@ def cautions(structure: Structure, found: MixedEstimate) -> Iterator[tuple[str, 
             "in each cluster. Do not report them; take fewer random effects.",
             DataWarning,
         )
-    count, fewest = structure.copies.sum(), structure.informative().min()
-    if fewest < _FEWEST_CLUSTERS:
-        scarce = listing(name for name, n in zip(structure.names, structure.informative(), strict=True) if n == fewest)
+    count, informative = structure.copies.sum(), structure.informative()
+    if (fewest := informative.min()) < _FEWEST_CLUSTERS:
+        scarce = listing(name for name, n in zip(structure.names, informative, strict=True) if n == fewest)
         few = f"{count:.0f} clusters" if fewest == count else f"{scarce} varies in {fewest:.0f} of the clusters, which"
         yield (
             f"{few} say little of a variance, so the limits may be far too narrow. Fit "

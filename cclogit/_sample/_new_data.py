@@ -63,9 +63,9 @@ def memory_of(sample: Sample) -> Memory:
     unknown = [part for part in formula.factors + formula.offsets if not memory.knows(part)]
     if unknown:
         learnt = _learnt_again(sample, unknown, memory.subjects)
-        if memory.subjects is not None and not _gives_the_design(sample, learnt):
-            # Format 1 centred cr(), cc() and te() over the records, whatever they counted.
-            centred = [part for part in unknown if "constraints" in (part.code or "")]
+        # Format 1 centred cr(), cc() and te() over the records, whatever they counted.
+        centred = [part for part in unknown if "constraints" in (part.code or "")]
+        if centred and memory.subjects is not None and not _gives_the_design(sample, learnt):
             learnt.lessons.update(_learnt_again(sample, centred, None).lessons)
         memory.lessons.update(learnt.lessons)
     return memory
@@ -118,9 +118,10 @@ def design_at(sample: Sample, request: Request, rows: Indices) -> tuple[Floats, 
 def design_with(sample: Sample, rows: Indices, changes: Mapping[Hashable, Any]) -> tuple[Floats, Floats | None]:
     """The design matrix and offset of some fitted rows, which may repeat, with some columns set to other values."""
     names = sample.columns_of(sample.formula.factors + sample.formula.offsets)
-    if len(changes) > 1 and not all(part.is_rowwise for part in sample.formula.factors):
-        for name, value in changes.items():  # together they could leave the group whose mean a term takes
-            design_with(sample, rows, {name: value})
+    for part in sample.formula.factors:
+        if not part.is_rowwise and len(own := [name for name in changes if name in part.variables]) > 1:
+            for name in own:  # together they could leave the group whose mean the term takes
+                design_with(sample, rows, {name: changes[name]})
     source = sample.request.source.excerpt(names, sample.rows[rows])
     for name, value in changes.items():
         source.add(name, pd.Series(value, source.index), str(name))
